@@ -40,7 +40,7 @@ class Environment:
     log_route: Route
     progress: Progress
     workers: Workers
-    results: list[object] = field(default_factory=list)  # what steps computed, for the Python API: NLP's fits
+    results: list[object] = field(default_factory=list)  # the fits of every step, for the Python API
     models: dict[str, object] = field(default_factory=dict)  # saved by OUTMODEL=, under "LIBRARY.MEMBER"
 
 

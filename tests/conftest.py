@@ -20,6 +20,7 @@ def _let_faults_surface(monkeypatch):
 @pytest.fixture
 def sas(tmp_path, monkeypatch):
     """Runs a program in an empty folder. Keyword arguments are those of `Setup`."""
+    from procnlp.fitting.fits import fits_among
     from procnlp.session.interpreter import Interpreter
     from procnlp.session.setup import Setup
 
@@ -36,7 +37,7 @@ def sas(tmp_path, monkeypatch):
                 (name, AnyCase((column.name, column.values) for column in data.columns))
                 for name, data in env.catalog.work.items()
             ),
-            fits=env.results,
+            fits=fits_among(env.results),
             env=env,
         )
 

@@ -16,6 +16,7 @@ from procnlp.api import fit_tables
 from procnlp.api.data_set import DataSet
 from procnlp.arrays import Floats
 from procnlp.fitting import fit as record
+from procnlp.fitting.fits import Twin, made
 from procnlp.inference.covariance import Form, NotComputableError
 from procnlp.solve.solution import ActiveConstraint, ConstraintKind
 from procnlp.syntax import diagnostics
@@ -54,8 +55,15 @@ class Fit:
     Vectors and matrices are in the order of `parameters`.
     """
 
-    def __init__(self, fit: record.Fit) -> None:
-        self._fit = fit
+    def __init__(self, fit: record.Fit | Twin[record.Fit]) -> None:
+        self._source = fit
+
+    def __reduce__(self) -> tuple[type[Fit], tuple[record.Fit]]:
+        return Fit, (self._fit,)
+
+    @cached_property
+    def _fit(self) -> record.Fit:
+        return made(self._source)
 
     def __repr__(self) -> str:
         state = "converged" if self.converged else "not converged"

@@ -14,7 +14,7 @@ from procnlp.any_case import AnyCase
 from procnlp.api.data_set import DataSet
 from procnlp.api.result import Fit, ProcnlpError, Result, public_diagnostic
 from procnlp.data.frames import from_python
-from procnlp.fitting import fit as record
+from procnlp.fitting.fits import evaluated_among
 from procnlp.host.files import read_program
 from procnlp.report.document import Document
 from procnlp.session.interpreter import ONE_RUN_AT_A_TIME, Interpreter
@@ -101,7 +101,7 @@ class Session:
             exit_code=exit_code(entries),
             diagnostics=tuple(map(public_diagnostic, entries)),
             data=self.data,
-            fits=tuple(Fit(fit) for fit in env.results if isinstance(fit, record.Fit) and fit.was_evaluated),
+            fits=tuple(map(Fit, evaluated_among(env.results))),
             _html=partial(_html, document, env.log),
         )
         failures = [public_diagnostic(entry) for entry in entries if entry.severity in FAILURES]

@@ -8,7 +8,7 @@ from contextlib import closing
 
 from procnlp.cli.flags import add_program_argument, add_setup_flags, setup_from, source_of
 from procnlp.explain import explain
-from procnlp.fitting.fit import Fit
+from procnlp.fitting.fits import fits_among
 from procnlp.host.progress import Progress
 from procnlp.report.output import Output
 from procnlp.runtime.options import SystemOptions
@@ -32,7 +32,7 @@ def execute(arguments: argparse.Namespace) -> int:
     with closing(Interpreter(setup_from(arguments), progress=Progress(sys.stderr))) as interpreter:
         interpreter.run(source_of(arguments.program, interpreter.env.log))
     env = interpreter.env
-    fits = [result for result in env.results if isinstance(result, Fit)]
+    fits = fits_among(env.results)
     if not fits:
         env.log.warning("No model was fitted, so there is nothing to explain.")
     with interpreter.reporting(None), closing(Output(_ONE_LONG_PAGE, env.files, env.log, sys.stdout.write)) as output:

@@ -5,16 +5,15 @@ from __future__ import annotations
 import math
 from collections.abc import Sequence
 from dataclasses import dataclass
-from itertools import pairwise
 from typing import TYPE_CHECKING, NamedTuple
 
 import numpy as np
 from numpy.typing import NDArray
 
-from procnlp.arrays import Floats, Indexes
-from procnlp.data.dataset import Column, DataSet, RowSelection
+from procnlp.arrays import Floats, Indexes, Mask, runs
+from procnlp.data.dataset import Column, DataSet
 from procnlp.runtime.formats import best
-from procnlp.runtime.missing import CODES, Value, missing_ranks
+from procnlp.runtime.missing import CODES, missing_ranks
 from procnlp.syntax.diagnostics import ProgramError
 from procnlp.syntax.references import By
 
@@ -38,15 +37,42 @@ class GroupCodes(NamedTuple):
 
 
 @dataclass(frozen=True)
-class ByGroup:
-    """`rows` suits `DataSet.take`. `columns` are the BY variables, cut down to this group's one value."""
+class ByGroups:
+    """A data set whose rows are in the order of its BY groups."""
 
-    rows: RowSelection
-    columns: tuple[Column, ...]
+    data: DataSet
+    firsts: Indexes  # the row at which each group begins, and the end
+    keys: tuple[Column, ...] = ()  # the BY variables, with a value for each group
+
+    @staticmethod
+    def whole(data: DataSet) -> ByGroups:
+        return ByGroups(data, np.array([0, data.row_count]))
+
+    def __len__(self) -> int:
+        return len(self.firsts) - 1
 
     @property
-    def values(self) -> tuple[Value, ...]:
-        return tuple(column.values.item(0) for column in self.columns)
+    def sizes(self) -> Indexes:
+        return np.diff(self.firsts)
+
+    def rows(self, number: int) -> slice:
+        return slice(self.firsts.item(number), self.firsts.item(number + 1))
+
+    def keys_of(self, number: int) -> tuple[Column, ...]:
+        return tuple(column.take(slice(number, number + 1)) for column in self.keys)
+
+    def where(self, kept: Mask) -> ByGroups:
+        """The same groups with only some of their rows, or perhaps none."""
+        return (
+            self if kept.all() else ByGroups(self.data.take(kept), np.append(0, kept.cumsum())[self.firsts], self.keys)
+        )
+
+    def among(self, numbers: Indexes) -> ByGroups:
+        """Some of the groups. The numbers ascend."""
+        if len(numbers) == len(self):
+            return self
+        sizes, keys = self.sizes[numbers], tuple(column.take(numbers) for column in self.keys)
+        return ByGroups(self.data.take(runs(self.firsts[numbers], sizes)), np.append(0, sizes.cumsum()), keys)
 
 
 def sort_keys(data: DataSet, by: By) -> list[SortKey]:
@@ -144,19 +170,12 @@ def by_runs(
     return order, starts
 
 
-def by_groups(data: DataSet, by: By | None, name: str = "", formats: FormatCatalog | None = None) -> list[ByGroup]:
-    """The groups that `by_runs` finds; without BY, one group of every row."""
-    if by is None:
-        return [ByGroup(slice(0, data.row_count), ())]
+def by_groups(data: DataSet, by: By, name: str = "", formats: FormatCatalog | None = None) -> ByGroups:
+    """The groups that `by_runs` finds."""
     order, starts = by_runs(data, by, name, formats)
-    columns = [key.column if order is None else key.column.take(order) for key in sort_keys(data, by)]
-    return [
-        ByGroup(
-            slice(start, stop) if order is None else order[start:stop],
-            tuple(column.take(slice(start, start + 1)) for column in columns),
-        )
-        for start, stop in pairwise([*np.flatnonzero(starts).tolist(), data.row_count])
-    ]
+    data, firsts = data if order is None else data.take(order), np.flatnonzero(starts)
+    keys = tuple(key.column.take(firsts) for key in sort_keys(data, by))
+    return ByGroups(data, np.append(firsts, data.row_count), keys)
 
 
 def _describe(keys: Sequence[SortKey], row: int) -> str:

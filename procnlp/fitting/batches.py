@@ -4,17 +4,16 @@ from __future__ import annotations
 
 from collections import defaultdict
 from collections.abc import Hashable, Sequence
-from dataclasses import replace
 from functools import cache, partial
 from typing import NamedTuple
 
 import numpy as np
 
 from procnlp.arrays import Indexes, Matrix, Vector
-from procnlp.data.dataset import DataSet
+from procnlp.data.ordering import ByGroups
 from procnlp.fitting.fit import Grid
 from procnlp.fitting.objective import LiveObjective
-from procnlp.fitting.specification import Direction, Group, Specification
+from procnlp.fitting.specification import Direction, Group, Grouping, Specification
 from procnlp.fitting.starts import Axes, GridPoints, completions, has_grid
 from procnlp.inference.covariance import Part, formula
 from procnlp.inference.many import Cores, cores
@@ -37,17 +36,9 @@ _GRID_VALUES = 1 << 18  # points times groups, at a time
 
 
 class Batch(NamedTuple):
-    """Groups with the same bounds, and the same grid if there is one."""
+    """The problems of groups with the same bounds, and the same grid if there is one. It is cheap to send."""
 
-    places: list[int]  # among the step's
-    groups: list[Group]
-
-
-class Joined(NamedTuple):
-    """What there is to a batch's problems, in a form that is cheap to send."""
-
-    data: DataSet
-    firsts: Indexes  # the row at which each group begins, and the end
+    parts: ByGroups
     starts: list[Axes]
     bounds: Bounds
 
@@ -57,7 +48,7 @@ class Solved(NamedTuple):
 
     solutions: Solutions
     grids: Sequence[Grid | None]
-    observations: list[int]  # 0 where the count depends on the parameters
+    observations: Indexes  # 0 where the count depends on the parameters
     cores: Cores | None  # of the covariance, if one is wanted and its form is made of sums
 
 
@@ -74,49 +65,43 @@ def shared_settings(objective: LiveObjective) -> Settings | None:
     return settings if settings is not None and can_solve_many(spec.settings, settings) else None
 
 
-def cut(spec: Specification, groups: Sequence[Group], fewest: int) -> list[Batch]:
-    """The batches do not depend on the number of workers, so neither does any digit."""
+def cut(spec: Specification, groups: Grouping, fewest: int) -> list[Indexes]:
+    """The numbers of each batch's groups. They do not depend on the number of workers, so neither does any digit."""
     size = len(spec.parameters)
-    width, kinds = (size + 1) * (size + 2) // 2, defaultdict[Hashable, list[int]](list)
+    entries, kinds = groups.parts.sizes * ((size + 1) * (size + 2) // 2), defaultdict[Hashable, list[int]](list)
 
     @cache
-    def kind_of(starts: tuple[tuple[float, ...], ...]) -> Hashable:
-        return starts if has_grid(starts, spec.start) else tuple(map(len, starts))
+    def kind_of(pattern: Group) -> list[int]:
+        """The list to which such a group's number is added."""
+        starts, bounds = pattern.starts, pattern.bounds
+        kind = starts if has_grid(starts, spec.start) else tuple(map(len, starts))
+        return [] if pattern.linear else kinds[kind, bounds.lower.tobytes(), bounds.upper.tobytes()]
 
-    for place, group in enumerate(groups):
-        if group.data is not None and 0 < group.data.row_count * width <= _MOST_ENTRIES and not group.linear:
-            kinds[kind_of(group.starts), group.bounds.lower.tobytes(), group.bounds.upper.tobytes()].append(place)
+    for number in np.flatnonzero(groups.has_rows & (entries > 0) & (entries <= _MOST_ENTRIES)).tolist():
+        kind_of(groups.patterns[number]).append(number)
     batches = []
-    for places in (each for each in kinds.values() if len(each) >= fewest):
-        entries = width * sum(_data(groups[place]).row_count for place in places)
-        count = max(-(-entries // _BATCH_ENTRIES), -(-len(places) // _BATCH_GROUPS))
-        for part in np.array_split(places, count):
-            batches.append(Batch(part.tolist(), [groups[place] for place in part]))
+    for numbers in (np.array(each) for each in kinds.values() if len(each) >= fewest):
+        count = max(-(-entries[numbers].sum() // _BATCH_ENTRIES), -(-len(numbers) // _BATCH_GROUPS))
+        batches += np.array_split(numbers, count)
     return batches
 
 
-def joined(batch: Batch) -> Joined:
-    parts = [_data(group) for group in batch.groups]
-    firsts = np.cumsum([0, *(part.row_count for part in parts)])
-    columns = tuple(
-        replace(same[0], values=np.concatenate([column.values for column in same]))
-        for same in zip(*(part.columns for part in parts), strict=True)
-    )
-    starts: list[Axes] = [group.starts for group in batch.groups]
-    return Joined(DataSet(columns, int(firsts[-1])), firsts, starts, batch.groups[0].bounds)
+def batch_of(groups: Grouping, numbers: Indexes) -> Batch:
+    patterns = [groups.patterns[number] for number in numbers.tolist()]
+    return Batch(groups.parts.among(numbers), [each.starts for each in patterns], patterns[0].bounds)
 
 
 @np.errstate(all="ignore")
-def solve_batch(spec: Specification, settings: Settings, counter: str | None, batch: Joined) -> Solved | None:
+def solve_batch(spec: Specification, settings: Settings, counter: str | None, batch: Batch) -> Solved | None:
     """None if the program cannot run on all their rows at once. `counter` is `LiveObjective.counter`."""
     try:
-        if not spec.model.is_small(batch.data) or not (sums := _Sums(spec, batch.data, batch.firsts)).run_together:
+        if not spec.model.is_small(batch.parts.data) or not (sums := _Sums(spec, batch.parts)).run_together:
             return None
         starts, grids = _starts(spec, settings, batch, sums)
         solutions = solve_many(sums.samples, batch.bounds, starts, settings)
         at = solutions.numbers
         before, after = (sums.counts(counter, at, each.x) for each in (solutions.start, solutions.end))
-        observations = np.where(before == after, after, 0).astype(int).tolist()
+        observations = np.where(before == after, after, 0).astype(np.intp)
         return Solved(solutions, [grids[k] for k in at], observations, _cores(spec, sums, solutions))
     except (NoDerivativeError, ProgramError, np.linalg.LinAlgError):  # the group at fault will meet it alone
         return None
@@ -125,9 +110,9 @@ def solve_batch(spec: Specification, settings: Settings, counter: str | None, ba
 class _Sums:
     """The groups' objectives, as they are minimized."""
 
-    def __init__(self, spec: Specification, data: DataSet, firsts: Indexes) -> None:
-        self._sizes, self._all = np.diff(firsts), tuple(range(len(spec.parameters)))
-        self._groups = spec.model.bind_groups(data, firsts, self._all)
+    def __init__(self, spec: Specification, parts: ByGroups) -> None:
+        self._sizes, self._all = parts.sizes, tuple(range(len(spec.parameters)))
+        self._groups = spec.model.bind_groups(parts.data, parts.firsts, self._all)
         self._sums = partial(self._groups.sums, x=np.zeros(len(self._all)))
         self._terms, self._sign = spec.terms, spec.direction.sign
         self._form = Summation.SQUARES if spec.direction is Direction.LSQ else Summation.SUM
@@ -144,17 +129,17 @@ class _Sums:
         return self._sign * self._sums(self._terms, own=own, chosen=at, form=self._form)[0].T
 
     def counts(self, counter: str | None, at: Indexes, x: Matrix) -> Vector:
-        return self._sizes[at] if counter is None else self._sums([counter], own=x.T, chosen=at)[0]
+        return self._sizes[at].astype(float) if counter is None else self._sums([counter], own=x.T, chosen=at)[0]
 
 
-def _starts(
-    spec: Specification, settings: Settings, batch: Joined, sums: _Sums
-) -> tuple[Matrix, Sequence[Grid | None]]:
+def _starts(spec: Specification, settings: Settings, batch: Batch, sums: _Sums) -> tuple[Matrix, Sequence[Grid | None]]:
     """A start is NaN where choosing it calls for a message."""
     bounds, count = batch.bounds, len(batch.starts)
-    completed = cache(lambda starts: next(completions(starts, spec.start, bounds)))
-    if not has_grid(axes := completed(batch.starts[0]), spec.start):
-        return np.array(list(map(completed, batch.starts)))[:, :, 0], [None] * count
+    places: dict[Axes, int] = {}
+    chosen = [places.setdefault(each, len(places)) for each in batch.starts]
+    distinct = [next(completions(each, spec.start, bounds)) for each in places]
+    if not has_grid(axes := distinct[0], spec.start):
+        return np.array(distinct)[chosen, :, 0], [None] * count
     grid = GridPoints(spec, axes, Polyhedron(bounds.lower, bounds.upper, np.empty((0, len(axes)))), settings)
     if not grid.feasible.any():
         return np.full((count, len(axes)), np.nan), [None] * count
@@ -170,13 +155,8 @@ def _cores(spec: Specification, sums: _Sums, solutions: Solutions) -> Cores | No
     names: list[Part] = [name for name in (chosen.inverted, chosen.middle) if name]
     if not {"G", "JJ"}.issuperset(names):
         return None
-    parts = {
-        name: (end if name == "G" else sums.samples(solutions.numbers, end.x, Need.JACOBIAN)).curvature
-        for name in names
-    }
-    return cores(chosen, parts, spec.singularity)
-
-
-def _data(group: Group) -> DataSet:
-    assert group.data is not None
-    return group.data
+    crossproducts = solutions.crossproducts
+    if crossproducts is None and "JJ" in names:
+        crossproducts = sums.samples(solutions.numbers, end.x, Need.JACOBIAN).curvature
+    parts = {name: part for name in names if (part := end.curvature if name == "G" else crossproducts) is not None}
+    return cores(chosen, parts, solutions.held, spec.singularity)

@@ -2,14 +2,16 @@
 
 from __future__ import annotations
 
-from collections.abc import Callable, Iterator, Sequence
+from collections.abc import Callable, Iterator
 from dataclasses import replace
 from functools import partial
 
 from procnlp.environment import Environment
+from procnlp.fitting.fit import Fit, Shown
+from procnlp.fitting.fits import Fits, Twin, made, typical
 from procnlp.fitting.fitter import Hooks, OwnFit, OwnObjective, fit_group
-from procnlp.fitting.messages import describe_group
-from procnlp.fitting.specification import Group, Specification
+from procnlp.fitting.messages import describe_groups
+from procnlp.fitting.specification import Grouping, Specification
 from procnlp.host.workers import Workers, one_blas_thread
 from procnlp.syntax.diagnostics import Diagnostic, Severity
 
@@ -18,47 +20,48 @@ FEWEST_TOGETHER = 20  # groups. Fewer are fitted one by one before the code for 
 
 def fit_groups(
     spec: Specification,
-    groups: Sequence[Group],
+    groups: Grouping,
     hooks: Hooks[OwnObjective, OwnFit],
     env: Environment,
     show: Callable[[OwnFit, Environment], None],
     introduce: Callable[[OwnFit, Environment], OwnFit] = lambda fit, _: fit,
-) -> list[OwnFit]:
+) -> Fits[OwnFit]:
     """The fits, which also go to `env.results`.
 
     Each that could be evaluated is shown after its messages. The first of them is introduced before its messages.
     """
-    fits: list[OwnFit] = []
-    is_first, has_by = True, bool(groups[0].by)
+    fits, keys, is_first, succeeded = Fits[OwnFit](groups), groups.parts.keys, True, 0
+    places = [f"\nBY group: {each}" for each in describe_groups(keys)] if keys else [""]
     with one_blas_thread(), spec.model.slowness.told_to(env.log.add):
         outcomes = _outcomes(spec, hooks, groups, env.workers)
-        for group in env.progress.track(groups, "BY group", len(groups)) if has_by else groups:
+        for number, where in enumerate(env.progress.track(places, "BY group", len(places)) if keys else places):
             fit, diagnostics = next(outcomes)
             if fit is not None:
-                if fit.origin is not spec.origin:  # it is a copy, from another process
+                if isinstance(fit, Fit) and fit.origin is not spec.origin:  # it is a copy, from another process
                     fit = replace(fit, origin=spec.origin)
-                if is_first and fit.was_evaluated:
-                    fit, is_first = introduce(fit, env), False
-                fits.append(fit)
+                if is_first and typical(fit).was_evaluated:
+                    fit, is_first = introduce(made(fit), env), False
+                fits.numbers.append(number)
+                fits.entries.append(fit)
                 env.results.append(fit)
-            where = f"\nBY group: {describe_group(group.by)}" if has_by else ""
+                succeeded += isinstance(fit, Twin) or not fit.failed
             for each in diagnostics:
                 is_text = each.severity is Severity.TEXT
                 env.log.add(
                     each if is_text else Diagnostic(each.severity, each.message + where, each.origin, each.hint)
                 )
-            if fit is not None and fit.was_evaluated:
-                show(fit, env)
-    if has_by and (failed := len(groups) - sum(not fit.failed for fit in fits)):
+            if fit is not None and typical(fit).shown is not Shown.NOTHING and typical(fit).was_evaluated:
+                show(made(fit), env)
+    if keys and (failed := len(groups) - succeeded):
         env.log.note(f"{failed} of {len(groups)} BY groups failed.")
     return fits
 
 
 def _outcomes(
-    spec: Specification, hooks: Hooks[OwnObjective, OwnFit], groups: Sequence[Group], workers: Workers
-) -> Iterator[tuple[OwnFit | None, list[Diagnostic]]]:
+    spec: Specification, hooks: Hooks[OwnObjective, OwnFit], groups: Grouping, workers: Workers
+) -> Iterator[tuple[OwnFit | Twin[OwnFit] | None, list[Diagnostic]]]:
     if len(groups) < FEWEST_TOGETHER:
-        return workers.map(partial(fit_group, spec, hooks), groups)
+        return workers.map(partial(fit_group, spec, hooks), list(groups))
     from procnlp.fitting.together import fit_together
 
     return fit_together(spec, hooks, groups, workers, FEWEST_TOGETHER)

@@ -3,7 +3,7 @@
 from __future__ import annotations
 
 import math
-from collections.abc import Callable, Iterable, Sequence
+from collections.abc import Callable, Iterable, Iterator, Sequence
 from dataclasses import replace
 from typing import Any
 
@@ -64,10 +64,16 @@ def listed(names: Sequence[str]) -> str:
 
 
 def describe_group(by: Iterable[Column], row: int = 0) -> str:
-    values = ((column, column.values.item(row)) for column in by)
-    return " ".join(
-        f"{column.name}={value if column.is_character else best(value).strip()}" for column, value in values
+    return "".join(describe_groups([column.take(slice(row, row + 1)) for column in by]))
+
+
+def describe_groups(keys: Iterable[Column]) -> Iterator[str]:
+    """As "site=North dose=10", for each row of the BY variables."""
+    values = (
+        [f"{column.name}={each if is_text else best(each).strip()}" for each in column.values.tolist()]
+        for column, is_text in ((column, column.is_character) for column in keys)
     )
+    return map(" ".join, zip(*values, strict=True))
 
 
 def report_optimization(objective: LiveObjective, solution: Solution, log: Log) -> None:

@@ -3,8 +3,8 @@
 from __future__ import annotations
 
 import math
-from collections.abc import Mapping, Sequence
-from dataclasses import dataclass, field
+from collections.abc import Iterator, Mapping, Sequence
+from dataclasses import dataclass, field, replace
 from enum import Enum
 from typing import ClassVar, Literal, TypeAlias
 
@@ -12,6 +12,7 @@ import numpy as np
 
 from procnlp.arrays import Vector
 from procnlp.data.dataset import Column, DataSet
+from procnlp.data.ordering import ByGroups
 from procnlp.fitting.wording import Wording
 from procnlp.host.progress import Progress
 from procnlp.inference.covariance import Form
@@ -193,4 +194,24 @@ class Group:
     starts: tuple[tuple[float, ...], ...]  # for each parameter: none, one, or a grid's worth
     bounds: Bounds
     linear: tuple[LinearConstraint, ...]
-    number: int = field(default=0, kw_only=True)  # its place among the step's, for a procedure that needs it
+    number: int = field(default=0, kw_only=True)  # its place among the step's
+
+
+@dataclass(frozen=True, eq=False)
+class Grouping:
+    """All of a step's groups. There may be thousands, so a Group is made only when it is asked for."""
+
+    parts: ByGroups
+    patterns: Sequence[Group]  # for each group, all but its BY values, rows and number. Many may share one
+    has_rows: bool = True  # otherwise `parts` gives only the BY values
+
+    def __len__(self) -> int:
+        return len(self.patterns)
+
+    def __iter__(self) -> Iterator[Group]:
+        return map(self.__getitem__, range(len(self)))
+
+    def __getitem__(self, number: int) -> Group:
+        pattern, parts = self.patterns[number], self.parts
+        rows = parts.data.take(parts.rows(number)) if self.has_rows else None
+        return replace(pattern, by=parts.keys_of(number), data=rows, number=number)

@@ -19,7 +19,7 @@ from collections.abc import Callable
 from dataclasses import dataclass, field
 from enum import IntEnum
 from functools import cached_property
-from typing import Literal, NamedTuple, TypeAlias
+from typing import Any, Literal, NamedTuple, TypeAlias
 
 import numpy as np
 
@@ -112,8 +112,8 @@ class Request:
     def divides_by(self) -> Literal["DF", "N"]:
         return self.vardef or ("DF" if self.sigsq is None else "N")
 
-    def scalars(self, chosen: Formula, free_df: float, objective: float) -> tuple[float, float, float]:
-        """d, sigma^2, and the formula's scalar. `free_df` is DF less the active constraints."""
+    def scalars(self, chosen: Formula, free_df: float, objective: Any) -> tuple[float, Any, Any]:
+        """d, sigma^2, and the formula's scalar, for one or many objectives. `free_df` is DF less what is active."""
         d = max(1.0, self.nobs - free_df) if self.divides_by == "DF" else self.nobs
         sigma_squared = 2 * objective / d if self.sigsq is None else self.sigsq * self.nobs / d
         return d, sigma_squared, {"N/d": self.nobs / d, "1/d": 1 / d, "sigma^2": sigma_squared}[chosen.scalar]

@@ -11,6 +11,7 @@ from typing import TypeAlias
 from procnlp.data.dataset import DataSet
 from procnlp.environment import Action
 from procnlp.fitting.fit import Fit
+from procnlp.fitting.fits import evaluated_among, fits_among
 from procnlp.host.progress import Progress
 from procnlp.migrate.references import read_reference
 from procnlp.report.document import Document
@@ -47,7 +48,7 @@ class ObservedRun(Interpreter):
         super().run_step(step)
         if step.name in FITTING:
             self.makers |= {name: origin for name, data in env.catalog.work.items() if data is not before.get(name)}
-        fits = [fit for fit in env.results[first_result:] if isinstance(fit, Fit) and fit.was_evaluated]
+        fits = fits_among(evaluated_among(env.results[first_result:]))
         self.fits += fits
         self._note_tables(fits)
         if exit_code(env.log.entries[first_entry:]) > 1:

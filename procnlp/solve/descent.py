@@ -27,7 +27,7 @@ from procnlp.solve.verdict.review import Proposal, Verdict
 _PATIENCE = 4  # iterations in a row that may lower neither the objective nor, by this factor, the decrement
 _PATIENCE_UPHILL = 25  # the same, where the objective is not expected to fall
 _LESS_DECREMENT = 0.8
-_MOST_BLOCKED = 20  # steps that may end at a new constraint, before steps that bend take over
+MOST_BLOCKED = 20  # steps that may end at a new constraint, before steps that bend take over
 _NEARLY_GCONV = 1e-6  # FD=number turns to central differences here at the latest
 
 
@@ -86,7 +86,7 @@ class Descent(Search):
         return Proposal(self.here, claims if self.face.dimension else [Stop.VERTEX], is_stalled, last_step)
 
     def advance(self) -> Stop | None:
-        if self._blocked >= _MOST_BLOCKED and not self.rule.is_self_reliant:
+        if self._blocked >= MOST_BLOCKED and not self.rule.is_self_reliant:
             return Stop.CRAWLING
         is_uphill_fine = self.run.settings.nohalve or self.run.problem.objective.is_fixed_point
         can_move = self._idle < (_PATIENCE_UPHILL if is_uphill_fine else _PATIENCE) and self.face.dimension

@@ -46,8 +46,9 @@ class Diagnostic:
 
     def __str__(self) -> str:
         prefix = _PREFIXES[self.severity]
-        details = [*self._places(), *self.hint.splitlines()]
-        return f"\n{' ' * len(prefix)}".join([*(prefix + self.message).split("\n"), *details])
+        indent = "\n".ljust(len(prefix) + 1)
+        text = prefix + self.message.replace("\n", indent)
+        return indent.join([text, *self._places(), *self.hint.splitlines()]) if self.origin or self.hint else text
 
     def _places(self) -> Iterator[str]:
         if self.origin is None:

@@ -2,6 +2,7 @@ from dataclasses import replace
 from functools import cmp_to_key
 from itertools import pairwise
 
+import numpy as np
 import pytest
 from hypothesis import given
 from hypothesis import strategies as st
@@ -53,23 +54,33 @@ def test_unsorted_rows_are_an_error_that_shows_them():
 
 def test_notsorted_takes_runs_as_they_come():
     groups = by_groups(DATA, by("g notsorted"))
-    assert [(group.values, DATA.take(group.rows).row_count) for group in groups] == [((2,), 2), ((1,), 1), ((2,), 1)]
+    assert (groups.keys[0].values.tolist(), groups.sizes.tolist()) == ([2, 1, 2], [2, 1, 1])
 
 
 def test_an_index_stands_in_for_sorting():
     groups = by_groups(replace(DATA, indexes=(("G",),)), by("g"))
-    assert [(group.values, group.rows.tolist()) for group in groups] == [((1,), [2]), ((2,), [0, 1, 3])]
+    assert (groups.keys[0].values.tolist(), groups.sizes.tolist()) == ([1, 2], [1, 3])
+    np.testing.assert_equal(groups.data["x"].values, DATA["x"].values[[2, 0, 1, 3]])
 
 
 def test_values_that_a_format_shows_alike_are_one_group():
     data = DataSet.of([replace(DATA["x"], format="2.")])
-    groups = by_groups(data, by("x"), formats=FormatCatalog(SystemOptions()))
-    assert [group.rows for group in groups] == [slice(0, 2), slice(2, 4)]
+    assert by_groups(data, by("x"), formats=FormatCatalog(SystemOptions())).firsts.tolist() == [0, 2, 4]
 
 
 def test_each_special_missing_value_is_a_group():
     data = DataSet.of([Column.numeric("x", map(missing_value, ["_", "", "", "A"]))])
-    assert [group.rows for group in by_groups(data, by("x"))] == [slice(0, 1), slice(1, 3), slice(3, 4)]
+    assert by_groups(data, by("x")).firsts.tolist() == [0, 1, 3, 4]
+
+
+def test_some_groups_and_some_rows():
+    groups, x = by_groups(DATA, by("g notsorted")), DATA["x"].values
+    some = groups.among(np.array([0, 2]))
+    np.testing.assert_equal(
+        [some.keys[0].values, some.firsts, some.data["x"].values], [[2, 2], [0, 2, 3], x[[0, 1, 3]]]
+    )
+    fewer = groups.where(np.array([False, True, False, True]))
+    np.testing.assert_equal([fewer.sizes, fewer.data["x"].values], [[1, 0, 1], x[[1, 3]]])
 
 
 def test_stacking_fills_in_absent_columns():

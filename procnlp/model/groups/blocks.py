@@ -7,7 +7,7 @@ from typing import Any
 
 import numpy as np
 
-from procnlp.arrays import Floats, Indexes
+from procnlp.arrays import Floats, Indexes, runs
 
 
 class Block:
@@ -53,9 +53,5 @@ def cut(starts: Indexes, chosen: Indexes, most_rows: int) -> Iterator[Block]:
 
 
 def _rows(firsts: Indexes, sizes: Indexes) -> slice | Indexes:
-    ends = np.cumsum(sizes)
-    shifts = firsts - (ends - sizes)
-    if (shifts == shifts[0]).all():
-        return slice(firsts[0], firsts[0] + ends[-1])
-    rows: Indexes = np.arange(ends[-1]) + np.repeat(shifts, sizes)
-    return rows
+    ends = firsts + sizes
+    return slice(firsts[0], ends[-1]) if (firsts[1:] == ends[:-1]).all() else runs(firsts, sizes)

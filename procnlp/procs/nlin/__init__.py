@@ -39,12 +39,11 @@ def prepare(step: Step, log: Log) -> Iterator[Action]:
 
 
 def _run(origin: Origin, options: NlinOptions, declarations: Declarations, env: Environment) -> None:
-    data = declarations.read(options.data, env)
-    spec, groups = specify(origin, options, declarations, data, env)
+    spec, groups, data = specify(origin, options, declarations, declarations.read(options.data, env), env)
     fits = fit_groups(spec, groups, _HOOKS, env, show, _introduce)
     if any(fit.was_evaluated for fit in fits):
         estimates = [(options.outest, outest(fits))] if options.outest else []
-        env.catalog.write_all([*estimates, *outputs(declarations, data, groups, fits, env.log)])
+        env.catalog.write_all([*estimates, *outputs(declarations, data, fits, env.log)])
 
 
 def _introduce(fit: NlinFit, env: Environment) -> NlinFit:

@@ -2,16 +2,16 @@
 
 from __future__ import annotations
 
-from collections.abc import Iterator, Sequence
+from collections.abc import Iterator
 from dataclasses import replace
 from functools import partial
 
 import numpy as np
 
 from procnlp.data.dataset import Column, DataSet
-from procnlp.data.ordering import ByGroup
+from procnlp.data.ordering import ByGroups
 from procnlp.environment import Environment
-from procnlp.fitting.specification import Direction, Group, Parameter, Parameters, StartRule
+from procnlp.fitting.specification import Direction, Group, Grouping, Parameter, Parameters, StartRule
 from procnlp.fitting.starts import grid_size
 from procnlp.fitting.wording import Wording
 from procnlp.inference.covariance import Form
@@ -52,7 +52,8 @@ class _NlinWording(Wording):
 
 def specify(
     origin: Origin, options: NlinOptions, declarations: Declarations, data: DataSet, env: Environment
-) -> tuple[NlinSpecification, list[Group]]:
+) -> tuple[NlinSpecification, Grouping, DataSet]:
+    """With the data in the order of the groups."""
     program = declarations.program
     pdata = None if declarations.pdata is None else _start_table(declarations.pdata, env)
     parameters = Parameters([*declarations.declared, *(_undeclared(pdata, declarations) if pdata else ())])
@@ -113,11 +114,9 @@ def specify(
     parts = declarations.by_groups(data, options.data, parameters, env)
     starts = _starts(parameters, pdata, parts, env.log)
     grid_size(starts[0], declarations.origins["PARMS"])
-    rows = replace(data, columns=tuple(column for column in data.columns if column.key in mentioned))
-    groups = [
-        Group(part.columns, rows.take(part.rows), starts[k], bounds, linear, number=k) for k, part in enumerate(parts)
-    ]
-    return spec, groups
+    patterns = {axes: Group((), None, axes, bounds, linear) for axes in set(starts)}
+    rows = replace(parts.data, columns=tuple(column for column in parts.data.columns if column.key in mentioned))
+    return spec, Grouping(replace(parts, data=rows), [patterns[axes] for axes in starts]), parts.data
 
 
 def _compile(
@@ -169,7 +168,7 @@ def _undeclared(table: StartTable, declarations: Declarations) -> list[Parameter
 
 
 def _starts(
-    parameters: Parameters, table: StartTable | None, parts: Sequence[ByGroup], log: Log
+    parameters: Parameters, table: StartTable | None, parts: ByGroups, log: Log
 ) -> list[tuple[tuple[float, ...], ...]]:
     """For each group. The statement's own values win, and a name that the table repeats makes a grid."""
 
@@ -181,6 +180,6 @@ def _starts(
                 raise ProgramError(f"The parameter {each.name.text} has no starting value.", each.name.origin, hint)
             yield values
 
-    if table is not None and any(column.name in table.data for column in parts[0].columns):
+    if table is not None and any(column.name in table.data for column in parts.keys):
         return [tuple(axes(rows)) for rows in table.by_group(parts, log)]
     return [tuple(axes(table.data if table else None))] * len(parts)

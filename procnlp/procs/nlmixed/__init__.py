@@ -47,9 +47,9 @@ def _run(
     spec, table = specify(origin, options, declarations, ref, data, env)
     parts = declarations.by_groups(data, ref, spec.parameters, env)
     hooks = Hooks(MarginalLikelihood if declarations.levels else Likelihood, finish)
-    fits = fit_groups(spec, make_groups(spec, data, parts, table, env.log), hooks, env, show, _introduce)
+    fits = fit_groups(spec, make_groups(spec, parts, table, env.log), hooks, env, show, _introduce)
     if sound := [fit for fit in fits if not fit.failed]:
-        env.catalog.write_all(outputs(sound, data, parts, env.log))
+        env.catalog.write_all(outputs(sound, parts, env.log))
 
 
 def _introduce(fit: NlmixedFit, env: Environment) -> NlmixedFit:

@@ -8,7 +8,7 @@ from functools import partial
 import numpy as np
 
 from procnlp.data.dataset import Column, DataSet
-from procnlp.data.ordering import ByGroup
+from procnlp.data.ordering import ByGroups
 from procnlp.data.stacking import stack
 from procnlp.inference.delta import Estimates
 from procnlp.procs.nlmixed.fit import NlmixedFit
@@ -17,11 +17,9 @@ from procnlp.syntax.diagnostics import Log
 from procnlp.syntax.references import DataSetRef
 
 
-def outputs(
-    fits: Sequence[NlmixedFit], data: DataSet, parts: Sequence[ByGroup], log: Log
-) -> Iterator[tuple[DataSetRef, DataSet]]:
-    """Of fits that did not fail. `data` and `parts` are the input with all its variables, and its BY groups."""
-    spec = fits[0].spec
+def outputs(fits: Sequence[NlmixedFit], parts: ByGroups, log: Log) -> Iterator[tuple[DataSetRef, DataSet]]:
+    """Of fits that did not fail. `parts` is the input, with all its variables."""
+    spec, data = fits[0].spec, parts.data
     declarations, options = spec.declarations, spec.options
 
     def by_group(part: Callable[[NlmixedFit], DataSet | None]) -> DataSet:
@@ -32,7 +30,7 @@ def outputs(
         if replaced := [column.name for column in added[0] if column.name in data]:
             log.note(f"In {asked.out}, new values replace those of {', '.join(replaced)}.", asked.out.origin)
         kept = DataSet(tuple(each for each in data.columns if each.key not in map(str.upper, replaced)), data.row_count)
-        inputs = (kept.take(parts[fit.objective.group.number].rows).columns for fit in fits)
+        inputs = (kept.take(parts.rows(fit.objective.group.number)).columns for fit in fits)
         blocks = [DataSet.of([*given, *own]) for given, own in zip(inputs, added, strict=True)]
         yield asked.out, declarations.dressed(stack(blocks))
     for number, level in enumerate(declarations.levels):
@@ -45,7 +43,7 @@ def outputs(
 
 
 def _with_by(fit: NlmixedFit, data: DataSet) -> DataSet:
-    by = (column for column in by_columns([fit], [data.row_count]) if column.name not in data)
+    by = (column for column in by_columns(fit.by, data.row_count) if column.name not in data)
     return DataSet.of([*by, *data.columns])
 
 

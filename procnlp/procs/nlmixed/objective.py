@@ -88,7 +88,7 @@ class Likelihood(LiveObjective):
         hints = [error.hint]
         if error.origin == origin and distribution.domain:
             hints.append(f"{distribution} needs {distribution.domain}.")
-        if self.group.data is not self.group.every or self.group.by:
+        if self.group.data.row_count < self.group.every.row_count or self.group.by:
             hints.append("Observations are numbered among those that this fit uses.")
         error.hint = "\n".join(filter(None, hints))
         return error

@@ -8,9 +8,9 @@ from dataclasses import replace
 import numpy as np
 
 from procnlp.data.dataset import Column, DataSet
-from procnlp.data.ordering import ByGroup
+from procnlp.data.ordering import ByGroups
 from procnlp.environment import Environment
-from procnlp.fitting.specification import StartRule
+from procnlp.fitting.specification import Grouping, StartRule
 from procnlp.fitting.wording import Wording
 from procnlp.inference.covariance import Form
 from procnlp.model.model import Model
@@ -79,9 +79,7 @@ def specify(
     return spec, table
 
 
-def make_groups(
-    spec: NlmixedSpecification, data: DataSet, parts: Sequence[ByGroup], table: StartTable | None, log: Log
-) -> list[NlmixedGroup]:
+def make_groups(spec: NlmixedSpecification, parts: ByGroups, table: StartTable | None, log: Log) -> Grouping:
     declarations, bounds = spec.declarations, read_bounds(spec.declarations.limits, spec.parameters)
     if message := crossing(bounds, spec.parameters):
         raise ProgramError(message, declarations.origins["BOUNDS"])
@@ -89,7 +87,7 @@ def make_groups(
         starts = [read_starts(spec.parameters, table, rows) for rows in table.by_group(parts, log)]
     else:
         starts = [read_starts(spec.parameters, table, table.data if table else None)] * len(parts)
-    data = _needed(data, spec)
+    data = _needed(parts.data, spec)
     trials = [np.clip(point, bounds.lower, bounds.upper) for point in _spread_over(starts[0].axes)]
     used = usable_rows(spec, data, trials)
     counts = replicates(spec, data, used)
@@ -99,12 +97,12 @@ def make_groups(
     data = DataSet.of(replace(each, values=weights) if each.name == WEIGHT else each for each in data.columns)
     if left_out := data.row_count - int(used.sum()):
         log.note(f"{left_out} observation{'s are' if left_out > 1 else ' is'} not used.")
-    groups = []
-    for number, (part, (axes, others)) in enumerate(zip(parts, starts, strict=True)):
-        every = data.take(part.rows)
-        rows = every if used[part.rows].all() else every.take(used[part.rows])
-        groups.append(NlmixedGroup(part.columns, rows, axes, bounds, (), every, others, number=number))
-    return groups
+    every = (data.take(parts.rows(number)) for number in range(len(parts)))
+    patterns = [
+        NlmixedGroup((), rows, axes, bounds, (), rows, others)
+        for rows, (axes, others) in zip(every, starts, strict=True)
+    ]
+    return Grouping(replace(parts, data=data).where(used), patterns)
 
 
 def _with_own_columns(columns: Sequence[Column], count: int) -> DataSet:

@@ -9,10 +9,10 @@ import numpy as np
 
 from procnlp.arrays import Mask
 from procnlp.data.dataset import Column, DataSet
-from procnlp.data.ordering import ByGroup
+from procnlp.data.ordering import ByGroups
 from procnlp.environment import Environment
 from procnlp.fitting.messages import describe_group, listed
-from procnlp.fitting.specification import StartRule
+from procnlp.fitting.specification import Group, Grouping, StartRule
 from procnlp.fitting.wording import Wording
 from procnlp.model.dialect import Dialect
 from procnlp.model.front.symbols import Role
@@ -46,29 +46,22 @@ class _NlpWording(Wording):
 
 def specify(
     origin: Origin, options: NlpOptions, declarations: Declarations, block: Block, env: Environment
-) -> tuple[NlpSpecification, list[NlpGroup]]:
-    data, by_parts, tables = _read(options, declarations, env)
-    groups = _settled(declarations, tables, by_parts, env.log)
+) -> tuple[NlpSpecification, Grouping]:
+    data, parts, tables = _read(options, declarations, env)
+    groups = _settled(declarations, tables, parts, env.log)
 
     # A constant that differs between groups is passed as a column, so that one compiled model serves them all.
     constants = {name: value for name, value in groups[0].constants.items() if data is None or name not in data}
     varying = [name for name in constants if len({repr(group.constants[name]) for group in groups}) > 1]
     fixed = {name: value for name, value in constants.items() if name not in varying}
-    layout = _with_constants(data, dict.fromkeys(varying, 0.0))
+    blank = _with_constants(parts, {name: [0.0] * len(parts) for name in varying}).data
+    layout = None if data is None and not varying else blank
     model = _compile(NLP._replace(missing_mark=env.options.missing), block, declarations, layout, fixed)
     for warning in model.warnings:
         env.log.add(warning)
     mentioned = {variable.name.upper() for variable in model.variables}
     used = [name for name in constants if name.upper() in mentioned]
     _warn_of_misspellings(declarations, groups[0], mentioned, tables, env.log)
-
-    def completed(group: NlpGroup, part: ByGroup, rows: DataSet | None) -> NlpGroup:
-        rows = _with_constants(rows, {name: group.constants[name] for name in varying})
-        quadratic = group.quadratic
-        if declarations.quadratic is not None and (rows is None or rows.row_count):
-            quadratic = declared_quadratic(declarations, model, model.bind(rows), env.log)
-        own = {name: group.constants[name] for name in used}
-        return NlpGroup(part.columns, rows, group.starts, group.bounds, group.linear, own, quadratic)
 
     direction, given, origins = declarations.direction, options.given, declarations.origins
     places = {"parameters": origins["PARMS"], "form": given.get("COV"), "data": given.get("NOMISS")}
@@ -101,11 +94,15 @@ def specify(
         options=options,
         declarations=declarations,
     )
-    if data is None or layout is None:
-        return spec, [completed(group, part, None) for group, part in zip(groups, by_parts, strict=True)]
-    data = replace(data, columns=tuple(column for column in data.columns if column.key in mentioned))
-    complete = model.complete_rows(layout) if "NOMISS" in options else None
-    return spec, list(map(completed, groups, by_parts, _split(data, by_parts, complete, env.log)))
+    if data is not None and "NOMISS" in options:
+        parts = _without_incomplete(parts, model.complete_rows(blank), env.log)
+    parts = _with_constants(parts, {name: [group.constants[name] for group in groups] for name in varying})
+    rows = replace(parts.data, columns=tuple(each for each in parts.data.columns if each.key in mentioned))
+    trimmed = {group: replace(group, constants={name: group.constants[name] for name in used}) for group in set(groups)}
+    grouping = Grouping(replace(parts, data=rows), [trimmed[group] for group in groups], has_rows=layout is not None)
+    return spec, grouping if declarations.quadratic is None else _with_quadratics(
+        grouping, declarations, model, env.log
+    )
 
 
 def _profiles(options: NlpOptions, declarations: Declarations) -> dict[int, ProfileStatement]:
@@ -122,53 +119,62 @@ def _profiles(options: NlpOptions, declarations: Declarations) -> dict[int, Prof
     return dict(sorted(found.items()))
 
 
-def _settled(
-    declarations: Declarations, tables: Sequence[TypedRows], parts: Sequence[ByGroup], log: Log
-) -> list[NlpGroup]:
+def _settled(declarations: Declarations, tables: Sequence[TypedRows], parts: ByGroups, log: Log) -> list[NlpGroup]:
     """Each group, as yet without BY values and observations. Groups that share their rows of INEST= are one."""
     supplements = [_supplements(table, parts, log) for table in tables]
     groups, settled = [], dict[tuple[int, ...], NlpGroup]()
-    for _, *own in zip(parts, *supplements, strict=True):
+    for _, *own in zip(range(len(parts)), *supplements, strict=True):
         if (key := tuple(map(id, own))) not in settled:
             settled[key] = _settle(declarations, own, log)
         groups.append(settled[key])
     return groups
 
 
-def _split(data: DataSet, parts: Sequence[ByGroup], complete: Mask | None, log: Log) -> list[DataSet]:
-    """Each group's observations. Under NOMISS, only the `complete` ones."""
-    if complete is None or complete.all():
-        return [data.take(part.rows) for part in parts]
-    dropped = data.row_count - int(complete.sum())
-    log.note(f"NOMISS drops {dropped} observation{'s' * (dropped > 1)} with missing values.")
-    return [data.take(part.rows).take(complete[part.rows]) for part in parts]
+def _without_incomplete(parts: ByGroups, complete: Mask, log: Log) -> ByGroups:
+    if dropped := len(complete) - int(complete.sum()):
+        log.note(f"NOMISS drops {dropped} observation{'s' * (dropped > 1)} with missing values.")
+    return parts.where(complete)
+
+
+def _with_quadratics(grouping: Grouping, declarations: Declarations, model: Model, log: Log) -> Grouping:
+    """The program computes each group's matrix from its rows."""
+
+    def completed(group: Group) -> NlpGroup:
+        assert isinstance(group, NlpGroup)
+        if group.data is not None and not group.data.row_count:
+            return group
+        return replace(group, quadratic=declared_quadratic(declarations, model, model.bind(group.data), log))
+
+    return replace(grouping, patterns=list(map(completed, grouping)))
 
 
 def _read(
     options: NlpOptions, declarations: Declarations, env: Environment
-) -> tuple[DataSet | None, list[ByGroup], list[TypedRows]]:
-    """Without DATA=, the BY groups are those of INQUAD= or INEST=."""
+) -> tuple[DataSet | None, ByGroups, list[TypedRows]]:
+    """Without DATA=, the BY groups are those of INQUAD= or INEST=, and each has one row with no variables."""
     data = None if options.data is None else declarations.read(options.data, env)
     refs = {option: ref for option, ref in (("INQUAD", options.inquad), ("INEST", options.inest)) if ref is not None}
     inputs = {option: env.catalog.read(ref) for option, ref in refs.items()}
     sources = (
         [(data, options.data)] if data and options.data else list(zip(inputs.values(), refs.values(), strict=True))
     )
-    by_parts = (
-        declarations.by_groups(*sources[0], declarations.parameters, env) if sources else [ByGroup(slice(None), ())]
-    )
-    by_keys = [column.key for column in by_parts[0].columns]
+    parts = ByGroups.whole(DataSet((), 1))
+    if sources:
+        parts = declarations.by_groups(*sources[0], declarations.parameters, env)
+    if data is None:
+        parts = ByGroups(DataSet((), len(parts)), np.arange(len(parts) + 1), parts.keys)
+    by_keys = [column.key for column in parts.keys]
     tables = [
         TypedRows(inputs[name], ref, name, declarations.parameters, by_keys, env.log) for name, ref in refs.items()
     ]
-    return data, by_parts, tables
+    return data, parts, tables
 
 
-def _supplements(table: TypedRows, by_parts: Sequence[ByGroup], log: Log) -> list[Supplement]:
+def _supplements(table: TypedRows, parts: ByGroups, log: Log) -> list[Supplement]:
     """For each group, what the rows with its BY values say. Rows without BY variables serve every group."""
-    if (found := rows_by_group(table.data, by_parts)) is None:
-        return [table.read(table.data)] * len(by_parts)
-    if lacking := [describe_group(part.columns) for part, own in zip(by_parts, found, strict=True) if not own]:
+    if (found := rows_by_group(table.data, parts)) is None:
+        return [table.read(table.data)] * len(parts)
+    if lacking := [describe_group(parts.keys, number) for number, own in enumerate(found) if not own]:
         message = f"{table} has no rows for the BY group{'s' * (len(lacking) > 1)} {listed(lacking)}."
         if table.option == "INQUAD":
             raise ProgramError(message, table.ref.origin)
@@ -176,12 +182,10 @@ def _supplements(table: TypedRows, by_parts: Sequence[ByGroup], log: Log) -> lis
     return [table.read(table.data.take(np.array(own, dtype=np.intp))) for own in found]
 
 
-def _with_constants(data: DataSet | None, constants: dict[str, float]) -> DataSet | None:
-    if not constants:
-        return data
-    data = data or DataSet((), 1)
-    added = (Column.numeric(name, np.full(data.row_count, value)) for name, value in constants.items())
-    return replace(data, columns=(*data.columns, *added))
+def _with_constants(parts: ByGroups, constants: dict[str, list[float]]) -> ByGroups:
+    """Each has a value for each group."""
+    added = (Column.numeric(name, np.repeat(values, parts.sizes)) for name, values in constants.items())
+    return replace(parts, data=replace(parts.data, columns=(*parts.data.columns, *added)))
 
 
 def _compile(

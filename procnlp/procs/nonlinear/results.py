@@ -2,16 +2,17 @@
 
 from __future__ import annotations
 
-from collections import defaultdict
-from collections.abc import Callable, Collection, Hashable, Iterable, Iterator, Sequence
+from collections.abc import Callable, Collection, Hashable, Iterable, Iterator
 from dataclasses import replace
-from typing import Any
+from typing import Any, NamedTuple
 
 import numpy as np
 from numpy.typing import NDArray
 
+from procnlp.arrays import Indexes, runs
 from procnlp.data.dataset import Column, DataSet
 from procnlp.fitting.fit import STATUS_TABLE, Fit
+from procnlp.fitting.fits import Fits, Stack
 from procnlp.fitting.fitter import OwnFit
 from procnlp.fitting.specification import Direction, Specification
 from procnlp.procs.nonlinear.options import Options
@@ -35,39 +36,46 @@ def status_message(fit: Fit, text: str, reason: str, status: int, space: int = 1
     return Message(text, STATUS_TABLE, "Convergence Status", role, space, saved)
 
 
-def by_columns(fits: Sequence[Fit], sizes: Sequence[int]) -> Iterator[Column]:
-    """The BY variables of a data set that has so many rows for each fit."""
-    for place, column in enumerate(fits[0].by):
-        yield replace(column, values=np.repeat(np.concatenate([fit.by[place].values for fit in fits]), sizes))
+def by_columns(keys: Iterable[Column], sizes: Indexes | int) -> Iterator[Column]:
+    """The BY variables of a data set that has so many rows for each of their values."""
+    return (replace(column, values=column.values.repeat(sizes)) for column in keys)
+
+
+class Several(NamedTuple):
+    """A run of rows that is longer for some fits than for others. `rows` has them all, fit after fit."""
+
+    counts: Indexes
+    rows: tuple[Any, ...]
 
 
 def interleaved(
-    fits: Sequence[OwnFit],
-    layout: Callable[[OwnFit], Hashable],
-    rows: Callable[[list[OwnFit]], Iterable[tuple[Any, ...]]],
-) -> tuple[list[int], list[NDArray[Any]]]:
+    fits: Fits[OwnFit],
+    layout: Callable[[OwnFit], Hashable | None],
+    rows: Callable[[Stack[OwnFit]], Iterable[tuple[Any, ...]]],
+) -> tuple[Indexes, list[NDArray[Any]]]:
     """How many rows each fit has, and the columns of all the rows, fit after fit.
 
-    `rows` is asked once for the fits of one `layout`. A field of a row is text, or numbers that may have a first
-    axis for those fits. The second field has a further axis, for the parameters.
+    `rows` is asked once for the fits of one `layout`, and may give `Several`. A field of a row is text, or numbers that
+    may have a first axis for those fits. The second field has a further axis, for the parameters.
     """
-    alike = defaultdict[Hashable, list[int]](list)
-    for place, fit in enumerate(fits):
-        alike[layout(fit)].append(place)
-    blocks = [(places, list(rows([fits[place] for place in places]))) for places in alike.values()]
+    blocks = [(np.array(places), list(rows(stack))) for places, stack in fits.stacks(layout)]
     sizes = np.empty(len(fits), dtype=np.intp)
     for places, block in blocks:
-        sizes[places] = len(block)
-    starts, count = sizes.cumsum() - sizes, int(sizes.sum())
-    columns = [np.empty(count, dtype=object if isinstance(each, str) else float) for each in blocks[0][1][0]]
+        sizes[places] = sum(row.counts if isinstance(row, Several) else 1 for row in block)
+    starts, count, first = sizes.cumsum() - sizes, int(sizes.sum()), blocks[0][1][0]
+    fields = first.rows if isinstance(first, Several) else first
+    columns = [np.empty(count, dtype=object if isinstance(each, str) else float) for each in fields]
     columns[1] = np.empty((count, len(fits[0].parameters)), order="F")
     for places, block in blocks:
-        firsts = starts[places] if len(places) > 1 else None
-        for offset, row in enumerate(block):
-            at = slice(first := starts[places[0]] + offset, first + 1) if firsts is None else firsts + offset
+        following = starts[places]
+        for row in block:
+            if isinstance(row, Several):
+                at, following, row = runs(following, row.counts), following + row.counts, row.rows
+            else:
+                at, following = following, following + 1
             for column, value in zip(columns, row, strict=True):
                 column[at] = value
-    return sizes.tolist(), columns
+    return sizes, columns
 
 
 def text_column(name: str, texts: NDArray[Any], length: int = 8) -> Column:

@@ -2,12 +2,10 @@
 
 from __future__ import annotations
 
-from collections.abc import Sequence
-
 import numpy as np
 
 from procnlp.data.dataset import DataSet
-from procnlp.data.ordering import ByGroup
+from procnlp.data.ordering import ByGroups
 from procnlp.fitting.messages import describe_group, listed
 from procnlp.procs.nonlinear.statements import rows_by_group
 from procnlp.syntax.diagnostics import Log, ProgramError
@@ -30,12 +28,12 @@ class StartTable:
             return list(rows["ESTIMATE"].values[self._row_keys(rows) == key].tolist())
         return list(rows[key].values.tolist()) if key in self.keys else []
 
-    def by_group(self, parts: Sequence[ByGroup], log: Log) -> list[DataSet]:
+    def by_group(self, parts: ByGroups, log: Log) -> list[DataSet]:
         """Each BY group's own rows."""
         found = rows_by_group(self.data, parts)
         if found is None:
             raise ProgramError(f"BYDATA needs the BY variables in {self.ref}.", self.ref.origin)
-        if lacking := [describe_group(part.columns) for part, rows in zip(parts, found, strict=True) if not rows]:
+        if lacking := [describe_group(parts.keys, number) for number, rows in enumerate(found) if not rows]:
             log.warning(f"{self.ref} has no rows for {listed(lacking)}.", self.ref.origin)
         return [self.data.take(np.array(rows, dtype=np.intp)) for rows in found]
 

@@ -8,7 +8,7 @@ from dataclasses import dataclass, field, replace
 from typing import NamedTuple
 
 from procnlp.data.dataset import DataSet
-from procnlp.data.ordering import ByGroup, by_groups
+from procnlp.data.ordering import ByGroups, by_groups
 from procnlp.environment import Environment
 from procnlp.fitting.specification import Parameters
 from procnlp.procs.nonlinear.parameters import plain_names
@@ -134,16 +134,14 @@ def check_ids(ids: Iterable[Name], known: Sequence[str]) -> None:
             raise ProgramError(message, name.origin, suggestion(name.text, known))
 
 
-def rows_by_group(table: DataSet, parts: Sequence[ByGroup]) -> list[list[int]] | None:
+def rows_by_group(table: DataSet, parts: ByGroups) -> list[list[int]] | None:
     """For each BY group, the rows of another data set that have its values. None if that has no BY variable."""
-    shared = [place for place, column in enumerate(parts[0].columns) if column.name in table]
-    if not shared:
+    if not (shared := [column for column in parts.keys if column.name in table]):
         return None
     rows: dict[Hashable, list[int]] = {}
-    columns = [table[parts[0].columns[place].name] for place in shared]
-    for row, values in enumerate(zip(*(column.values.tolist() for column in columns), strict=True)):
+    for row, values in enumerate(zip(*(table[column.name].values.tolist() for column in shared), strict=True)):
         rows.setdefault(_key(values), []).append(row)
-    return [rows.get(_key(part.values[place] for place in shared), []) for part in parts]
+    return [rows.get(_key(values), []) for values in zip(*(column.values.tolist() for column in shared), strict=True)]
 
 
 def _key(values: Iterable[float | str]) -> Hashable:
@@ -179,13 +177,13 @@ class DataStatements:
             raise ProgramError(f"There is nothing to fit: no observations were read from {ref}.", ref.origin)
         return data
 
-    def by_groups(self, data: DataSet, ref: DataSetRef, parameters: Parameters, env: Environment) -> list[ByGroup]:
+    def by_groups(self, data: DataSet, ref: DataSetRef, parameters: Parameters, env: Environment) -> ByGroups:
         if self.by is None:
-            return [ByGroup(slice(None), ())]
+            return ByGroups.whole(data)
         parts = by_groups(data, self.by, str(ref), env.formats)
         if not parts:
             raise ProgramError(f"There is nothing to fit: {ref} has no observations.", self.by.origin)
-        for column in parts[0].columns:
+        for column in parts.keys:
             if column.key in parameters.places:
                 raise ProgramError(f"{column.name} cannot be both a parameter and a BY variable.", self.by.origin)
         return parts

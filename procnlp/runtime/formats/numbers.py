@@ -23,8 +23,8 @@ def best(value: float, width: int = 12) -> str:
     """
     if not math.isfinite(value):
         return missing_text(value).rjust(width)
-    if value == 0:
-        return "0".rjust(width)
+    if abs(value) < 10**_SIGNIFICANT and (whole := int(value)) == value and len(text := str(whole)) <= width:
+        return text.rjust(width)
     sign = "-" if value < 0 else ""
     magnitude, room = abs(value), width - len(sign)
     text = _plain(magnitude, room) or _scientific(magnitude, room)

@@ -10,8 +10,13 @@ from procnlp.arrays import Mask, Vector
 from procnlp.solve.constraints.polyhedron import Face, Polyhedron
 from procnlp.solve.constraints.projection import project
 
-_NO_ROOM = 1e-6  # as a share of the step; rounding leaves some beside a linear constraint that is touched
+NO_ROOM = 1e-6  # as a share of the step; rounding leaves some beside a linear constraint that is touched
 _LEGS = 20  # each costs a factorization
+
+
+def pressing(gradient: Vector, at_lower: Mask, at_upper: Mask) -> Mask:
+    """The parameters that their bounds hold."""
+    return (at_lower & at_upper) | (at_lower & (gradient > 0)) | (at_upper & (gradient < 0))
 
 
 def binding_face(region: Polyhedron, gradient: Vector, at_lower: Mask, at_upper: Mask) -> Face:
@@ -20,10 +25,9 @@ def binding_face(region: Polyhedron, gradient: Vector, at_lower: Mask, at_upper:
     They are found by projecting -g on the cone of feasible directions, which is right even at a degenerate vertex:
     the gradient projected on the face is zero if, and only if, the point meets the first-order conditions.
     """
-    both = at_lower & at_upper
     if region.is_box:
-        return Face(region, both | (at_lower & (gradient > 0)) | (at_upper & (gradient < 0)))
-    face = Face(region, at_lower | at_upper)
+        return Face(region, pressing(gradient, at_lower, at_upper))
+    both, face = at_lower & at_upper, Face(region, at_lower | at_upper)
     pressure = face.multipliers(gradient) * np.where(at_lower, 1.0, -1.0)
     if (pressure > 0)[face.held & ~both].all():
         return face
@@ -56,7 +60,7 @@ def ray(x: Vector, face: Face, direction_on: Callable[[Face], Vector], most: flo
         if most < np.inf and face.region.is_well_inside(x + most * direction):
             return direction, most
         room, blockers = face.region.room(x, direction, face.held)
-        if not room <= _NO_ROOM or not (blockers & np.logical_or(*face.region.touching(x))).any():
+        if not room <= NO_ROOM or not (blockers & np.logical_or(*face.region.touching(x))).any():
             return direction, min(room, most)
         face = face.holding(blockers)
     return np.zeros(len(x)), 0.0

@@ -21,11 +21,12 @@ class Samples(NamedTuple):
 
     @property
     def is_finite(self) -> Mask:
-        finite: Mask = np.isfinite(self.value + self.gradient.sum(axis=1) + self.curvature.sum(axis=(1, 2)))
+        finite: Mask = np.isfinite(self.value + np.einsum("ij->i", self.gradient) + np.einsum("ijk->i", self.curvature))
         return finite
 
     def take(self, at: Indexes | Mask) -> Samples:
-        return Samples(*(part[at] for part in self))
+        at = np.flatnonzero(at) if at.dtype == bool else at
+        return Samples(*(part.take(at, axis=0) for part in self))
 
     def put(self, at: Indexes, others: Samples) -> None:
         for part, other in zip(self, others, strict=True):
@@ -40,6 +41,12 @@ Objectives: TypeAlias = Callable[
 def dots(left: Matrix, right: Matrix) -> Vector:
     products: Vector = np.einsum("ij,ij->i", left, right)
     return products
+
+
+def largest(rows: Matrix) -> Vector:
+    """The size of each row's largest element. NumPy is slow to reduce along a short last axis."""
+    sizes: Vector = np.maximum.reduce(np.abs(rows.T, order="C"))
+    return sizes
 
 
 def images(matrices: Matrix, vectors: Matrix) -> Matrix:

@@ -12,12 +12,12 @@ from typing import Any, NamedTuple
 import numpy as np
 
 from procnlp.arrays import Indexes, Mask, Matrix, Vector
+from procnlp.small_matrices import inverses
 from procnlp.solve.evaluation import Need, Sample
 from procnlp.solve.many.problems import Samples, dots, images
 from procnlp.solve.settings import Settings, Technique
 from procnlp.solve.steps.local_model import Scaling
 from procnlp.solve.steps.spectrum import NewtonModel, Spectrum
-from procnlp.solve.steps.sweep import swept_step
 from procnlp.solve.steps.trust_region import ACCEPTED, TOLERANCE, TRIALS, Trial
 from procnlp.solve.techniques import gauss, levmar, marquardt, nrridg
 
@@ -48,6 +48,7 @@ class Rule(ABC):
 
     need = Need.JACOBIAN
     most_failures = TRIALS - 1  # in one iteration
+    holds_bounds = False  # otherwise a problem is given up as soon as it stands on one
 
     def __init__(self, settings: Settings, count: int, size: int) -> None:
         self.settings = settings
@@ -55,12 +56,16 @@ class Rule(ABC):
         self.first_radius: Vector | None = None
 
     @abstractmethod
-    def prepare(self, at: Indexes, here: Samples) -> Vector:
+    def prepare(self, at: Indexes, here: Samples, held: Mask) -> Vector:
         """Take in new points, and return g' inv(B) g."""
 
     @abstractmethod
     def directions(self, at: Indexes) -> Matrix:
         """For the next trial."""
+
+    def redirected(self, at: Indexes, held: Mask) -> Matrix:
+        """The same, with more parameters held."""
+        return np.full(held.shape, np.nan)
 
     @abstractmethod
     def judge(self, at: Indexes, trials: Trials) -> Judgement:
@@ -76,7 +81,7 @@ class _Spectral(Rule):
         self.vectors, self.scales = np.empty((count, size, size)), np.full((count, size), np.nan)
         self.ridge = np.zeros(count)
 
-    def prepare(self, at: Indexes, here: Samples) -> Vector:
+    def prepare(self, at: Indexes, here: Samples, held: Mask) -> Vector:
         """NaN unless the model is plainly convex."""
         scaling = Scaling(self.settings.hescal)
         scaling.diagonal = None if np.isnan(self.scales[at]).all() else self.scales[at]
@@ -100,8 +105,8 @@ class RidgedNewton(_Spectral):
         super().__init__(settings, count, size)
         self.least_ridge = np.zeros(count)
 
-    def prepare(self, at: Indexes, here: Samples) -> Vector:
-        decrements, self.least_ridge[at] = super().prepare(at, here), 0.0
+    def prepare(self, at: Indexes, here: Samples, held: Mask) -> Vector:
+        decrements, self.least_ridge[at] = super().prepare(at, here, held), 0.0
         for row in np.flatnonzero(np.isnan(decrements)):
             k, model = at[row], NewtonModel(here.gradient[row], here.curvature[row])
             spectrum = model.spectrum(np.diag(1 / self.scales[k]))
@@ -123,8 +128,8 @@ class RidgedNewton(_Spectral):
 
 
 class LevenbergMarquardt(_Spectral):
-    def prepare(self, at: Indexes, here: Samples) -> Vector:
-        decrements = super().prepare(at, here)
+    def prepare(self, at: Indexes, here: Samples, held: Mask) -> Vector:
+        decrements = super().prepare(at, here, held)
         if self.first_radius is None:
             self.first_radius = np.full(len(self.ridge), np.nan)
             lengths = np.linalg.norm(self.scales[at] * here.gradient, axis=1)
@@ -157,18 +162,32 @@ class LevenbergMarquardt(_Spectral):
 
 
 class GaussNewton(Rule):
+    """It works from J'J, and so gives up well before a sweep would find that singular."""
+
+    holds_bounds = True
+
     def __init__(self, settings: Settings, count: int, size: int) -> None:
         super().__init__(settings, count, size)
-        self.most_failures, self.singular = settings.maxsubit or 0, settings.singular or 0.0
-        self.factor, (self.residuals, self.direction) = np.empty((count, size, size)), np.empty((2, count, size))
+        self.most_failures, self.least_pivot = settings.maxsubit or 0, max(settings.singular or 0.0, _WELL_CONDITIONED)
+        self.curvature, (self.gradient, self.direction) = np.empty((count, size, size)), np.empty((2, count, size))
+        self.held, self.ridge = np.zeros((count, size), dtype=bool), np.zeros(count)
 
-    def prepare(self, at: Indexes, here: Samples) -> Vector:
-        self.factor[at], self.residuals[at] = factor, residuals = _linearized(here)
-        self.direction[at], decrements = swept_step(factor, residuals, self.singular)
-        return np.asarray(decrements)
+    def prepare(self, at: Indexes, here: Samples, held: Mask) -> Vector:
+        self.gradient[at], self.curvature[at], self.held[at] = here.gradient, here.curvature, held
+        self.direction[at], decrements = self.steps(here.gradient, here.curvature, held, 0.0)
+        return decrements
 
     def directions(self, at: Indexes) -> Matrix:
         return self.direction[at]
+
+    def redirected(self, at: Indexes, held: Mask) -> Matrix:
+        return self.steps(self.gradient[at], self.curvature[at], held, self.ridge[at])[0]
+
+    def steps(self, gradient: Matrix, curvature: Matrix, held: Mask, ridge: Vector | float) -> tuple[Matrix, Vector]:
+        """With their decrements."""
+        inverse = inverses(curvature, held, ridge)
+        steps, decrements = inverse.newton_steps(gradient)
+        return steps, np.where(inverse.pivots.min(axis=1) > self.least_pivot, decrements, np.nan)
 
     def judge(self, at: Indexes, trials: Trials) -> Judgement:
         length, is_accepted = self.length[at], trials.actual > 0
@@ -183,7 +202,7 @@ class Marquardt(GaussNewton):
         self.ridge = np.full(count, marquardt.FIRST_RIDGE)
 
     def directions(self, at: Indexes) -> Matrix:
-        return swept_step(self.factor[at], self.residuals[at], self.singular, self.ridge[at])[0]
+        return self.redirected(at, self.held[at])
 
     def judge(self, at: Indexes, trials: Trials) -> Judgement:
         ridge, is_accepted = self.ridge[at], trials.actual > 0
@@ -197,14 +216,3 @@ RULES: dict[Technique | None, type[Rule]] = {
     Technique.GAUSS: GaussNewton,
     Technique.MARQUARDT: Marquardt,
 }
-
-
-def _linearized(here: Samples) -> tuple[Matrix, Matrix]:
-    """R and Q'r, as in `Linearization`, by Cholesky's method. NaN where J'J has lost too many of J's digits."""
-    rows = np.concatenate([here.curvature, here.gradient[:, :, None]], axis=2)
-    for j in range(rows.shape[1]):
-        pivots = rows[:, j, j]
-        is_sound = pivots > _WELL_CONDITIONED * here.curvature[:, j, j]
-        rows[:, j] /= np.sqrt(np.where(is_sound, pivots, np.nan))[:, None]
-        rows[:, j + 1 :] -= rows[:, j, j + 1 : -1, None] * rows[:, j, None]
-    return np.triu(rows[:, :, :-1]), rows[:, :, -1]

@@ -37,4 +37,8 @@ def suspicion(run: Run, verdict: Verdict) -> Doubt | None:
 def vanished(run: Run, x: Vector) -> Mask:
     """The parameters that rest just above 0: a bound or a failure to evaluate keeps them from 0 itself."""
     at_lower, at_upper = run.region.touching(x, activity_band(run.region, x, run.settings))
-    return np.logical_and((at_lower & ~at_upper)[: len(x)], (x > 0) & (x <= _VANISHED))
+    return np.logical_and((at_lower & ~at_upper)[: len(x)], is_vanishing(x))
+
+
+def is_vanishing(x: Vector) -> Mask:
+    return (x > 0) & (x <= _VANISHED)

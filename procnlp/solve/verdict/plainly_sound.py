@@ -16,10 +16,10 @@ from __future__ import annotations
 
 import numpy as np
 
-from procnlp.arrays import Matrix
+from procnlp.arrays import Mask, Matrix
 from procnlp.solve.verdict.criteria import PerFit
 
-_DEFINITE = 1e-6  # the least eigenvalue, when the diagonal is 1
+DEFINITE = 1e-6  # the least eigenvalue, when the diagonal is 1
 CLOSING = 0.1  # the step, as a share of the last one
 SETTLED = 1e-9  # or, failing that, of x
 _SMALL = 1e-4  # the step, as a share of x
@@ -27,20 +27,24 @@ _FIRM = 0.1  # and that share, as a share of the least eigenvalue
 _NOTICED = 0.01  # H_jj x_j^2, as a share of the allowance
 
 
-def newton_step(gradient: Matrix, hessian: Matrix) -> tuple[Matrix, PerFit, PerFit]:
-    """With its gain, which is infinite unless H is safely positive definite, and the least eigenvalue. H is finite."""
+def is_plainly_sound(x: Matrix, last_step: Matrix, gradient: Matrix, hessian: Matrix, allowance: PerFit) -> PerFit:
+    """H is finite."""
     diagonal = np.diagonal(hessian, axis1=-2, axis2=-1)
     scale = np.sqrt(np.where(diagonal > 0, diagonal, np.inf))
     eigenvalues, vectors = np.linalg.eigh(hessian / scale[..., None] / scale[..., None, :])
-    slopes = ((gradient / scale)[..., None, :] @ vectors)[..., 0, :]
-    parts = slopes / np.maximum(eigenvalues, _DEFINITE)
-    gain = np.where(eigenvalues[..., 0] > _DEFINITE, (slopes * parts).sum(axis=-1) / 2, np.inf)
-    return -(vectors @ parts[..., None])[..., 0] / scale, gain, eigenvalues[..., 0]
+    slopes, least = ((gradient / scale)[..., None, :] @ vectors)[..., 0, :], eigenvalues[..., 0]
+    parts = slopes / np.maximum(eigenvalues, DEFINITE)
+    step, gain = -(vectors @ parts[..., None])[..., 0] / scale, (slopes * parts).sum(axis=-1) / 2
+    is_settled = plainly_settled(x, last_step, step, hessian, least, allowance)
+    return (least > DEFINITE) & (gain <= allowance) & is_settled.all(axis=-1)
 
 
-def is_plainly_sound(x: Matrix, last_step: Matrix, gradient: Matrix, hessian: Matrix, allowance: PerFit) -> PerFit:
-    (step, gain, least), size = newton_step(gradient, hessian), np.abs(x)
+def plainly_settled(
+    x: Matrix, last_step: Matrix, step: Matrix, hessian: Matrix, least: PerFit, allowance: PerFit
+) -> Mask:
+    """The last four conditions, for each parameter."""
+    size = np.abs(x)
     small = np.minimum(_SMALL, _FIRM * least)[..., None] * size
     is_closing = np.abs(step) <= np.minimum(np.maximum(CLOSING * np.abs(last_step), SETTLED * size), small)
     matters = np.diagonal(hessian, axis1=-2, axis2=-1) * x * x > _NOTICED * np.asarray(allowance)[..., None]
-    return (gain <= allowance) & (is_closing & matters).all(axis=-1)
+    return np.asarray(is_closing & matters)

@@ -25,11 +25,11 @@ from procnlp.solve.steps.curvature import DENSE_LIMIT, Curvature
 from procnlp.solve.verdict.saddles import MOST_SUSPECTS
 from procnlp.solve.verdict.sites import CurvedSite, Site
 
-_RISE = 100.0  # R, in negligible changes
+RISE = 100.0  # R, in negligible changes
 _LOOSE = 0.1  # a reach beyond this share of |x_j| is checked
 _ENTANGLED = 1e4  # and so is a parameter with V_jj H_jj above this, for H is then nearly singular
 _BENDING = 100.0  # above this, a long valley may bend enough for a straight probe to rise as predicted by chance
-_SLACK = 0.01  # a constraint whose reach is beyond this share of x's size hardly binds
+SLACK = 0.01  # a constraint whose reach is beyond this share of x's size hardly binds
 _AS_PREDICTED = 1.3  # the factor by which the rise may differ from the model's
 _OUTWARD = (0.25, 1.0)  # distances, times |x_j|
 _INWARD = (0.25, *(1 - 0.5 ** np.arange(1, 7)), 1.0)
@@ -72,7 +72,7 @@ class Valleys:
         self.site, self.curvature, self.enough = site, curvature, enough
         self.run, self.here = site.run, site.here
         self.negligible = max(float(self.run.criteria.negligible(site.here.value)), INDISTINCT * abs(site.here.value))
-        self.rise = _RISE * self.negligible
+        self.rise = RISE * self.negligible
         self.is_curved = isinstance(site, CurvedSite)
         self._floor_was_lost = False
 
@@ -144,7 +144,7 @@ class Valleys:
             if (rate := float(normal @ direction)) > INDISTINCT * float(normal @ normal):
                 inward = 1.0 if values[i] - region.lower[i] <= region.upper[i] - values[i] else -1.0
                 reach = min(float(reaches[i]), _DISTANCES[0] * sizes[i])
-                yield _Suspect(i, direction / rate, reach, (inward,), needs_following=reaches[i] > _SLACK * sizes[i])
+                yield _Suspect(i, direction / rate, reach, (inward,), needs_following=reaches[i] > SLACK * sizes[i])
 
     def rises_as_predicted(self, step: Vector) -> bool:
         """For a step that the model says would raise the objective by R."""

@@ -134,6 +134,14 @@ def test_by_groups_with_their_own_starts_and_one_that_fails(sas, jobs):
     assert est["b"][est["_TYPE_"] == "COVB"][2:] == approx(expected(halves[1])[1][1], rel=1e-3)
 
 
+def test_rows_read_through_an_index_keep_their_own_predictions(sas):
+    out = sas("""data d(index=(g)); do x = 1 to 4; do g = 2, 1; y = 10*g*x + sin(x); output; end; end;
+        proc nlin noprint; by g; parms a=1; model y = a*x; output out=o p=p;""").data["o"]
+    x = np.arange(1.0, 5)
+    assert list(out["g"]) == [1] * 4 + [2] * 4
+    assert out["p"] == approx((10 * out["g"] + x @ np.sin(x) / (x @ x)) * out["x"])
+
+
 def test_the_only_nlp_fit_is_still_the_results_fit():
     result = procnlp.run(f"{DATA} proc nlin; {PARMS}{MODEL} proc nlp data=d; lsq r; parms m=0; r = y - m; run;")
     assert ([fit.procedure for fit in result.fits], result.fit.x) == (["NLIN", "NLP"], approx([Y.mean()]))

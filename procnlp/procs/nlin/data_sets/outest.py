@@ -2,17 +2,18 @@
 
 from __future__ import annotations
 
-from collections.abc import Hashable, Iterator, Sequence
+from collections.abc import Hashable, Iterator
 from math import nan
 from typing import NamedTuple
 
 import numpy as np
+from numpy.typing import NDArray
 
-from procnlp.arrays import Matrix, Vector
+from procnlp.arrays import Indexes, Mask, Matrix, Vector
 from procnlp.data.dataset import Column, DataSet
+from procnlp.fitting.fits import Fits, Stack
 from procnlp.procs.nlin.fit import NlinFit
-from procnlp.procs.nonlinear.results import by_columns, interleaved, refuse_clashes, text_column
-from procnlp.solve.history import column
+from procnlp.procs.nonlinear.results import Several, by_columns, interleaved, refuse_clashes, text_column
 from procnlp.solve.solution import Stop
 
 _OWN_COLUMNS = ("_TYPE_", "_STATUS_", "_NAME_", "_ITER_", "_SSE_")
@@ -25,17 +26,17 @@ class _Row(NamedTuple):
     type: str
     x: Matrix
     squares: Vector
-    status: str = _ITERATING
+    status: str | NDArray[np.str_] = _ITERATING
     name: str = ""
-    iteration: float = nan
+    iteration: float | Indexes = nan
 
 
-def outest(fits: Sequence[NlinFit]) -> DataSet:
+def outest(fits: Fits[NlinFit]) -> DataSet:
     first = fits[0]
     refuse_clashes(first, _OWN_COLUMNS)
     sizes, (types, points, squares, statuses, names, iterations) = interleaved(fits, _layout, _rows)
     columns = (
-        *by_columns(fits, sizes),
+        *by_columns(fits.keys, sizes),
         text_column("_TYPE_", types),
         text_column("_STATUS_", statuses, len(_CONVERGED)),
         text_column("_NAME_", names),
@@ -47,32 +48,27 @@ def outest(fits: Sequence[NlinFit]) -> DataSet:
 
 
 def _layout(fit: NlinFit) -> Hashable:
-    return fit.solution.stop, len(fit.solution.history), fit.grid and len(fit.grid.values), fit.covariance is None
+    return fit.solution.stop, fit.grid is None, fit.covariance is None
 
 
-def _rows(fits: Sequence[NlinFit]) -> Iterator[_Row]:
-    fit, solutions = fits[0], [each.solution for each in fits]
-    starts = [each.start for each in solutions]
-    path = visited = [(np.array([each.x for each in starts]), np.array([each.value for each in starts]))]
-    if grids := [each.grid for each in fits if each.grid is not None]:
-        points, values = _by_row([each.points for each in grids]), _by_row([each.values for each in grids])
-        visited = list(zip(points, values, strict=True))
-    yield from (_Row("GRID", x, 2 * value) for x, value in visited)
-    if fit.solution.history:
-        columns = (_by_row([column(each.history, name) for each in solutions]) for name in ("x", "value"))
-        path += zip(*columns, strict=True)
-    for number, (x, value) in enumerate(path):
-        yield _Row("ITER", x, 2 * value, _FAILED if fit.failed and number == len(path) - 1 else _ITERATING, "", number)
-    squares = 2 * np.array([each.value for each in solutions])
+def _rows(fits: Stack[NlinFit]) -> Iterator[_Row | Several]:
+    fit, start, end, paths = fits.fit, fits.start, fits.end, fits.paths()
+
+    def progress(is_last: Mask) -> str | NDArray[np.str_]:
+        return np.where(is_last, _FAILED, _ITERATING) if fit.failed else _ITERATING
+
+    if grids := [each for each in fits.grids if each is not None]:
+        points, values = np.concatenate([each.points for each in grids]), [each.values for each in grids]
+        yield Several(np.array(list(map(len, values))), _Row("GRID", points, 2 * np.concatenate(values)))
+    else:
+        yield _Row("GRID", start.x, 2 * start.value)
+    yield _Row("ITER", start.x, 2 * start.value, progress(paths.counts == 0), iteration=0)
+    is_last = paths.number == paths.counts.repeat(paths.counts)
+    yield Several(paths.counts, _Row("ITER", paths.x, 2 * paths.value, progress(is_last), iteration=paths.number))
     if fit.failed and not (fit.solution.stop is Stop.MAXITER and "SAVE" in fit.spec.options):
         return
     status = _FAILED if fit.failed else _CONVERGED
-    yield _Row("FINAL", np.array([each.x for each in solutions]), squares, status)
-    if matrices := [each.covariance.matrix for each in fits if each.covariance is not None]:
-        for name, row in zip(fit.parameters, _by_row(matrices), strict=True):
-            yield _Row("COVB", row, squares, status, name)
-
-
-def _by_row(for_each_fit: Sequence[Matrix]) -> Matrix:
-    """Indexed by the row of the data set, and then by the fit."""
-    return np.array(for_each_fit).swapaxes(0, 1)
+    yield _Row("FINAL", end.x, 2 * end.value, status)
+    if fits.covariances is not None:
+        for name, row in zip(fit.parameters, fits.covariances.matrix.swapaxes(0, 1), strict=True):
+            yield _Row("COVB", row, 2 * end.value, status, name)

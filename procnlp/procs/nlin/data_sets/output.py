@@ -2,7 +2,7 @@
 
 from __future__ import annotations
 
-from collections.abc import Iterator, Mapping, Sequence
+from collections.abc import Iterator, Mapping
 from itertools import chain, count
 
 import numpy as np
@@ -11,7 +11,7 @@ from procnlp.arrays import Matrix
 from procnlp.data.dataset import Column, DataSet
 from procnlp.data.options import choose_columns
 from procnlp.data.stacking import stack
-from procnlp.fitting.specification import Group
+from procnlp.fitting.fits import Fits
 from procnlp.procs.nlin.fit import NlinFit
 from procnlp.procs.nlin.statements.declarations import Declarations
 from procnlp.procs.nlin.statements.output import OutputStatement
@@ -20,13 +20,13 @@ from procnlp.syntax.references import DataSetOptions, DataSetRef
 
 
 def outputs(
-    declarations: Declarations, data: DataSet, groups: Sequence[Group], fits: Sequence[NlinFit], log: Log
+    declarations: Declarations, data: DataSet, fits: Fits[NlinFit], log: Log
 ) -> Iterator[tuple[DataSetRef, DataSet]]:
-    """Every row of the data is there. Its statistics are missing if its group's fit failed."""
-    spec, by_group = fits[0].spec, {fit.objective.group.number: fit for fit in fits}
-    if not spec.outputs:
+    """`data` is in the groups' order. Each of its rows is there, with missing statistics if its group's fit failed."""
+    if not (spec := fits[0].spec).outputs:
         return
-    parts = [(by_group.get(group.number), group.data.row_count if group.data else 0) for group in groups]
+    by_group, sizes = dict(zip(fits.numbers, fits, strict=True)), fits.grouping.parts.sizes
+    parts = [(by_group.get(number), rows) for number, rows in enumerate(sizes.tolist())]
     ids = stack([fit.ids if fit and fit.ids else DataSet((), rows) for fit, rows in parts])
 
     def complain(error: ProgramError) -> None:

@@ -11,6 +11,7 @@ from procnlp.arrays import Matrix, Vector
 from procnlp.data.dataset import Column, DataSet
 from procnlp.data.options import choose_columns
 from procnlp.data.stacking import stack
+from procnlp.fitting.fits import Fits
 from procnlp.model.front.symbols import Role
 from procnlp.procs.nlp.fit import NlpFit
 from procnlp.procs.nonlinear.results import by_columns
@@ -19,7 +20,7 @@ from procnlp.syntax.diagnostics import Log
 from procnlp.syntax.references import DataSetOptions
 
 
-def out(fits: Sequence[NlpFit], log: Log) -> DataSet:
+def out(fits: Fits[NlpFit], log: Log) -> DataSet:
     declarations = fits[0].spec.declarations
     with np.errstate(all="ignore"):
         data = declarations.dressed(stack([_block(fit) for fit in fits if fit.was_evaluated]))
@@ -68,7 +69,7 @@ def _block(fit: NlpFit) -> DataSet:
     ]
     return DataSet(
         (
-            *by_columns([fit], [count]),
+            *by_columns(fit.by, count),
             Column.numeric("_OBS_", rows + 1.0),
             each_observation("_TYPE_", [kind if each else "" for each in by_what]),
             *columns[: len(terms)],

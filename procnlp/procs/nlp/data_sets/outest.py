@@ -4,18 +4,19 @@ from __future__ import annotations
 
 from collections.abc import Hashable, Iterator, Sequence
 from math import nan
-from operator import attrgetter
-from typing import NamedTuple
+from typing import NamedTuple, cast
 
 import numpy as np
 
 from procnlp.arrays import Matrix, Vector
 from procnlp.data.dataset import Column, DataSet
 from procnlp.fitting.fit import Limits
+from procnlp.fitting.fits import Fits, Points, Stack, typical
 from procnlp.inference.covariance import standard_errors
 from procnlp.inference.limits import normal_quantile
 from procnlp.procs.nlp.finishing import written_matrices
 from procnlp.procs.nlp.fit import Inertia, NlpFit
+from procnlp.procs.nlp.specification import NlpGroup
 from procnlp.procs.nonlinear.results import by_columns, interleaved, refuse_clashes, text_column
 from procnlp.solve.problem import all_finite
 from procnlp.solve.solution import ConstraintKind, Point, Side, Stop
@@ -43,25 +44,25 @@ class _Row(NamedTuple):
     alpha: float = nan
 
 
-def outest(fits: Sequence[NlpFit]) -> DataSet:
+def outest(fits: Fits[NlpFit]) -> DataSet:
     first = fits[0]
     refuse_clashes(first, OWN_COLUMNS)
     sizes, (types, values, rhs, names, iterations, alphas) = interleaved(fits, _layout, _rows)
+    techniques = np.array([typical(each).technique.name for each in fits.entries], dtype=object).repeat(sizes)
     holds_point = (types == "INITIAL") | (types == "PARMS")
 
-    def repeated(for_each_fit: Sequence[object], kind: type = float) -> Vector:
-        return np.repeat(np.array(for_each_fit, dtype=kind), sizes)
+    def constant(name: str) -> Column:
+        groups = cast("Sequence[NlpGroup]", fits.grouping.patterns)
+        values = np.repeat([groups[number].constants[name] for number in fits.numbers], sizes)
+        return Column(name, np.where(holds_point, values, nan))
 
     columns = [
-        *by_columns(fits, sizes),
-        Column("_TECH_", repeated([fit.technique.name for fit in fits], object)),
+        *by_columns(fits.keys, sizes),
+        Column("_TECH_", techniques),
         text_column("_TYPE_", types),
         text_column("_NAME_", names),
         *map(Column.numeric, first.parameters, values.T, first.labels),
-        *(
-            Column(name, np.where(holds_point, repeated([fit.objective.group.constants[name] for fit in fits]), nan))
-            for name in first.objective.group.constants
-        ),
+        *map(constant, first.objective.group.constants),
         Column.numeric("_RHS_", rhs),
         Column.numeric("_ITER_", iterations),
     ]
@@ -70,39 +71,37 @@ def outest(fits: Sequence[NlpFit]) -> DataSet:
     return DataSet(tuple(columns), len(types), type="EST")
 
 
-def _layout(fit: NlpFit) -> Hashable:
-    """Equal for fits whose rows differ only in the numbers that `_rows` gathers from each."""
+def _layout(fit: NlpFit) -> Hashable | None:
+    """Equal for fits whose rows differ only in the numbers of a `Stack`. None if the fit has rows of its own."""
     solution, covariance = fit.solution, fit.covariance
     has_own_rows = fit.linear or fit.nonlinear or fit.limits or fit.profiles or fit.has_extras or solution.end.active
     if has_own_rows or "OUTITER" in fit.spec.options or (fit.grid and "OUTGRID" in fit.spec.options):
-        return fit
+        return None
     if covariance is not None and not all_finite(covariance.matrix):
-        return fit
+        return None
     return solution.stop, id(fit.bounds), covariance and covariance.inverse.rank
 
 
-def _rows(fits: Sequence[NlpFit]) -> Iterator[_Row]:
-    fit = fits[0]
+def _rows(fits: Stack[NlpFit]) -> Iterator[_Row]:
+    fit, covariances = fits.fit, fits.covariances
     if fit.grid is not None and "OUTGRID" in fit.spec.options:
         yield from (_Row("GRIDPNT", x, value) for x, value in zip(fit.grid.points, fit.grid.values, strict=True))
     if fit.was_evaluated:
-        covariances = [each.covariance for each in fits if each.covariance is not None]
-        matrices = np.array([each.matrix for each in covariances])
-        initial = _points("INITIAL", [each.solution.start for each in fits], fit.sign, 0)
+        initial = _points("INITIAL", fits.start, fit.sign, 0)
         yield from initial[:1] if fit.solution.stop is Stop.NOT_OPTIMIZED else initial
         yield from _iterations(fit) if "OUTITER" in fit.spec.options else ()
-        yield from _points("PARMS", [each.solution.end for each in fits], fit.sign)
+        yield from _points("PARMS", fits.end, fit.sign)
         if covariances:
-            yield _Row("STDERR", standard_errors(matrices))
-            yield _Row("_NOBS_", np.array([each.request.nobs for each in covariances])[:, None])
+            yield _Row("STDERR", standard_errors(covariances.matrix))
+            yield _Row("_NOBS_", covariances.nobs[:, None])
         end = fit.end if fit.solution.end.active else fit.solution.end
         yield from _bounds(fit, end) if fit.has_bounds else ()
         yield from _constraints(fit, end)
         yield from _matrices(fit)
-        if covariances:
-            yield from _symmetric(fit, f"COV{covariances[0].request.form.value}", matrices, fit.parameters)
-            yield _Row("COVRANK", rhs=covariances[0].inverse.rank)
-            yield _Row("SIGSQ", rhs=np.array([each.factor for each in covariances]))
+        if covariances and fit.covariance:
+            yield from _symmetric(fit, f"COV{fit.covariance.request.form.value}", covariances.matrix, fit.parameters)
+            yield _Row("COVRANK", rhs=fit.covariance.inverse.rank)
+            yield _Row("SIGSQ", rhs=covariances.factor)
         yield from _limits(fit) if fit.limits or fit.profiles else ()
     stop = fit.solution.stop
     yield _Row(
@@ -110,8 +109,8 @@ def _rows(fits: Sequence[NlpFit]) -> Iterator[_Row]:
     )
 
 
-def _points(kind: str, points: Sequence[Point], sign: float, iteration: float = nan) -> list[_Row]:
-    x, values, gradients = (np.array(list(map(attrgetter(name), points))) for name in ("x", "value", "gradient"))
+def _points(kind: str, points: Points, sign: float, iteration: float = nan) -> list[_Row]:
+    x, values, gradients = points
     return [
         _Row(kind, x, sign * values + 0.0, iteration=iteration),
         _Row("GRAD", sign * gradients + 0.0, iteration=iteration),
