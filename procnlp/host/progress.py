@@ -48,6 +48,9 @@ class Progress:
                 self.clear()
 
     def track(self, items: Iterable[Item], noun: str, total: int) -> Iterator[Item]:
+        if self._terminal is None:
+            yield from items
+            return
         with self.task() as report:
             for number, item in enumerate(items, start=1):
                 report(f"{noun} {number:,} of {total:,}")

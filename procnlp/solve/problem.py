@@ -9,6 +9,7 @@ from __future__ import annotations
 import math
 from collections.abc import Callable, Iterable
 from dataclasses import dataclass
+from functools import lru_cache
 from typing import NamedTuple
 
 import numpy as np
@@ -83,8 +84,15 @@ def sizes_of(x: Vector) -> Vector:
 
 
 def triangular_factor(matrix: Matrix) -> Matrix:
-    """R in matrix = QR."""
-    return np.asarray(np.linalg.qr(matrix, mode="r"))
+    """R in matrix = QR. For a small matrix, the mode "r" spends most of its time on making the mask."""
+    rows, columns = matrix.shape[-2:]
+    packed = np.linalg.qr(matrix, mode="raw")[0].mT[..., :columns, :]
+    return np.where(_upper_triangle(min(rows, columns), columns), packed, 0.0)
+
+
+@lru_cache(maxsize=8)
+def _upper_triangle(rows: int, columns: int) -> NDArray[np.bool_]:
+    return ~np.tri(rows, columns, -1, dtype=bool)
 
 
 def is_well_conditioned(crossproducts: Matrix) -> bool:

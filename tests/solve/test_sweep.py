@@ -1,4 +1,4 @@
-"""The Gauss-Newton step, alone and for many fits at once."""
+"""The Gauss-Newton step."""
 
 import numpy as np
 from pytest import approx
@@ -12,16 +12,16 @@ JACOBIANS[2, :, 0] = 0
 
 
 def test_a_parameter_that_earlier_ones_make_redundant_is_held():
-    steps, decrements = swept_step(JACOBIANS, RESIDUALS, 1e-12)
     for place, held in enumerate([None, 2, 0]):
         jacobian, moves = JACOBIANS[place], np.arange(4) != held
         expected, lengths = np.zeros(4), np.linalg.norm(jacobian[:, moves], axis=0)
         expected[moves] = np.linalg.lstsq(jacobian[:, moves] / lengths, -RESIDUALS[place], rcond=None)[0] / lengths
-        assert steps[place] == approx(expected, rel=1e-9, abs=0)
-        assert decrements[place] == approx(np.sum((jacobian @ expected) ** 2))
+        step, decrement = swept_step(jacobian, RESIDUALS[place], 1e-12)
+        assert step == approx(expected, rel=1e-9, abs=0)
+        assert decrement == approx(np.sum((jacobian @ expected) ** 2))
 
 
 def test_a_ridge_is_a_share_of_the_diagonal():
     crossproducts = JACOBIANS[0].T @ JACOBIANS[0]
     expected = np.linalg.solve(crossproducts + 0.3 * np.diag(crossproducts.diagonal()), -RESIDUALS[0] @ JACOBIANS[0])
-    assert swept_step(JACOBIANS, RESIDUALS, 1e-12, np.array([0.3, 0, 0]))[0][0] == approx(expected, rel=1e-9, abs=0)
+    assert swept_step(JACOBIANS[0], RESIDUALS[0], 1e-12, 0.3)[0] == approx(expected, rel=1e-9, abs=0)

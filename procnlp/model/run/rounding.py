@@ -35,7 +35,7 @@ _EXACT = (Op.NEGATE, Op.WHERE)
 
 def rounding_error(run: SymbolicRun | None, data: DataSet | None, slots: Slots, squares: bool, point: Vector) -> float:
     """Of the sum of some variables over the observations, or half the sum of their squares. NaN if it is not known."""
-    if run is None or (code := _code(summand(run.graph, [run.value(slot) for slot in slots], squares, None))) is None:
+    if run is None or not slots or (code := _code(tuple(map(run.value, slots)), squares)) is None:
         return math.nan
     keys, function = code
     count, total, x = 1 if data is None else data.row_count, 0.0, point.tolist()
@@ -51,8 +51,9 @@ def rounding_error(run: SymbolicRun | None, data: DataSet | None, slots: Slots, 
 
 
 @lru_cache(maxsize=2)  # BY groups share it
-def _code(root: Node) -> tuple[list[str], Callable[..., Any]] | None:
+def _code(terms: tuple[Node, ...], squares: bool) -> tuple[list[str], Callable[..., Any]] | None:
     """The columns that it needs, and a function that gives v df/dv for each operation."""
+    root = summand(terms[0].graph, terms, squares, None)
     order = postorder([root], lambda node: [each for each in node.operands if _moves(each)])
     if len(order) > MOST_OPERATIONS or not _moves(root):
         return None

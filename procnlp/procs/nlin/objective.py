@@ -5,7 +5,7 @@ from __future__ import annotations
 import math
 from collections.abc import Callable, Iterable, Iterator
 from dataclasses import dataclass, field, replace
-from functools import cached_property
+from functools import cached_property, partial
 from typing import Any, Self
 
 import numpy as np
@@ -49,7 +49,8 @@ class NlinObjective(LiveObjective):
     counter = COUNTED
 
     def function(self) -> Objective:
-        objective = replace(super().function(), linearize=self._linearize)
+        objective = super().function()
+        objective = replace(objective, linearize=partial(self._linearize, objective.linearize))
         if self.spec.derivatives:
             objective = replace(objective, gradient=self._gradient, hessian=self._hessian, hessian_entries=None)
         if self.has_loss:
@@ -299,8 +300,7 @@ class NlinObjective(LiveObjective):
                     np.copyto(target.T[cell], given, where=~np.isnan(given))
         return Values(values, jacobian, hessians)
 
-    def _linearize(self, x: Vector) -> Linearization:
-        exact = self.evaluator.objective([RESIDUAL], squares=True).linearize
+    def _linearize(self, exact: Callable[[Vector], Linearization] | None, x: Vector) -> Linearization:
         found = exact(x) if exact and not self.spec.derivatives else Linearization.of_blocks(self.term_blocks(x))
         self._last_linearized.clear()
         self._last_linearized[x.tobytes()] = found

@@ -30,7 +30,7 @@ from procnlp.solve.verdict.review import FAR
 _OBEYED = frozenset(  # besides the criteria
     ("technique", "maxiter", "maxfunc", "miniter", "fsize", "xsize", "hescal", "instep", "maxsubit", "singular")
 )
-_PATIENCE = 16  # rounds for each problem that is left. A round costs several times what a step costs alone
+_PATIENCE = 12  # rounds for each problem that is left. A round costs several times what a step costs alone
 
 
 def can_solve_many(stated: Settings, settings: Settings) -> bool:

@@ -1,6 +1,7 @@
 """What is tried, and in what order, once the named technique has ended without a sound point.
 
-1. If the point is merely unfinished, safeguarded searches go on from it, one after another.
+1. If the point is merely unfinished, safeguarded searches go on from it, one after another. But if the technique has
+   spent its iterations on slivers of its steps, it has strayed, and the way back is often long: the start comes first.
 2. If that fails or leaves a doubt, as it does on a plateau, they begin again at the starting point, more warily.
 3. If doubt remains, they begin at a neutral point, where the parameters that are free to be 0 are 0.
    Parameters that others have switched off, as in a mixture that has lost a component, get new values.
@@ -36,6 +37,7 @@ from procnlp.solve.verdict.review import Verdict
 _LEAST_ITERATIONS = 250  # for each search; or as many as the named technique had
 _CALLS_PER_ITERATION = 4
 _CLEARLY = 2.0  # negligible changes: two runs to the same optimum may each stop short by one
+_SLIVER, _LATELY = 0.01, 10  # a share of the full step, and for how many iterations
 _UNSCALED, _LARGEST_SCALE, _FADING_SCALE = 0, 1, 2  # values of HESCAL=
 _HOPELESS = (Stop.INFEASIBLE, Stop.NOT_CONVEX)
 
@@ -48,6 +50,8 @@ class _Successor(NamedTuple):
 
 def take_over(run: Run, verdict: Verdict) -> Verdict:
     """The best ending that can be had within the stated limits."""
+    if verdict.stop is Stop.MAXITER and _has_strayed(run):
+        verdict = _begin_again(run, verdict, run.start, "the starting point", must_be_sound=True)
     if verdict.is_unfinished:
         verdict = _go_on(run, verdict, verdict.sample, "")
     for origin, x in _origins(run):
@@ -62,6 +66,12 @@ def take_over(run: Run, verdict: Verdict) -> Verdict:
         verdict = further
     doubt = suspicion(run, verdict) if verdict.is_sound else None
     return verdict if doubt is None else _search_again(run, verdict, doubt)
+
+
+def _has_strayed(run: Run) -> bool:
+    lately = run.history[-_LATELY:]
+    is_halving = any(each.subiterations for each in lately) and not run.problem.objective.is_fixed_point
+    return is_halving and all((each.step_size or 1.0) < _SLIVER for each in lately)
 
 
 def _search_again(run: Run, verdict: Verdict, doubt: Doubt) -> Verdict:

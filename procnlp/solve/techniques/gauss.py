@@ -58,7 +58,7 @@ class GaussNewton(StepRule):
         step, decrement = swept_step(factor, residuals, self.run.settings.singular, ridge)
         if self.run.settings.shortest_steps:
             step = _without(step, _null_space(factor, self.run.settings.singular))
-        return face.null_space @ step if face.count else step, float(decrement)
+        return face.null_space @ step if face.count else step, decrement
 
     def accepted(self, here: Sample, x: Vector, *, is_first: bool) -> Sample | None:
         if self.may_rise:
