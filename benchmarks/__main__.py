@@ -26,7 +26,8 @@ WORKLOADS = {
     "mixed-binary": (mixed.binary, 5_000, 50_000),
     "mixed-poisson": (mixed.poisson, 5_000, 50_000),
     "nlin": (regression.one_curve, 1_000_000, 100_000),
-    "nlin-by-groups": (regression.many_curves, 2_000, 20_000),
+    "nlin-curves": (regression.many_curves, 2_000, 20_000),
+    "nlin-by-groups": (regression.many_curves_from_csv, 2_000, 20_000),
     "small": (whole_process.small_fit, 20, 200),
     "rosenbrock": (fits.rosenbrock, 10_000, 1_000),
     "rosenbrock-whole": (loops.rosenbrock, 10_000, 1_000),
@@ -48,7 +49,16 @@ WORKLOADS = {
     "means": (data_steps.means, 1_000_000, 100_000),
     "sql": (data_steps.sql_join, 1_000_000, 100_000),
 }
-PEERS_AT_BOTH_SIZES = {"by-groups", "nlin-by-groups", "rosenbrock", "portfolio", "efficiency", "control", "discs"}
+PEERS_AT_BOTH_SIZES = {
+    "by-groups",
+    "nlin-by-groups",
+    "nlin-curves",
+    "rosenbrock",
+    "portfolio",
+    "efficiency",
+    "control",
+    "discs",
+}
 
 
 def speed_rows(name, size, ours, peers):

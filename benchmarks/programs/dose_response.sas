@@ -1,5 +1,3 @@
-proc import datafile='data.csv' out=assays dbms=csv;
-run;
 proc nlin data=assays outest=est noprint;
    by compound;
    parms bottom=0 top=100 middle=0 slope=1;

@@ -10,7 +10,7 @@ import math
 from collections.abc import Mapping
 from dataclasses import dataclass, field, replace
 from enum import Enum, auto
-from typing import Any, ClassVar, NamedTuple
+from typing import Any, ClassVar, NamedTuple, Self
 
 from procnlp.arrays import Mask, Matrix, Vector
 from procnlp.data.dataset import Column
@@ -172,8 +172,12 @@ class Fit:
 
     @property
     def has_extras(self) -> bool:
-        """False promises that the procedure would add the same, and say the same, for any group that ended so."""
+        """False promises that the procedure would say the same of any group that ended so, and that `twin` fits it."""
         return True
+
+    def twin(self, **numbers: Any) -> Self:
+        """The fit of another such group. A subclass leaves out whatever it has computed for this one alone."""
+        return replace(self, **numbers)
 
     @property
     def has_bounds(self) -> bool:

@@ -32,6 +32,7 @@ class Points(NamedTuple):
 class Covariances(NamedTuple):
     matrix: Matrix
     nobs: Vector
+    divisor: Vector
     factor: Vector
 
 
@@ -117,22 +118,23 @@ class Fits(Generic[OwnFit]):
 
     def stacks(self, layout: Callable[[OwnFit], Hashable | None]) -> Iterator[tuple[list[int], Stack[OwnFit]]]:
         """The fits of each `layout`, with their places here. One that has none is in a stack by itself."""
-        twins, alike = defaultdict[Flock[OwnFit], dict[int, int]](dict), defaultdict[Hashable, list[int]](list)
-        others = []
-        for place, entry in enumerate(self.entries):
-            if isinstance(entry, Twin):
-                twins[entry.flock][place] = entry.row
-            else:
-                others.append(place)
-        for flock, rows in twins.items():
-            if layout(flock.exemplar) is None:
-                others += rows
-            else:
-                yield list(rows), flock.stack(list(rows.values()))
-        for place in others:
+        alike, others = defaultdict[Hashable, list[int]](list), set(range(len(self)))
+        for places, stack in self.twins():
+            if layout(stack.fit) is not None:
+                others.difference_update(places)
+                yield places, stack
+        for place in sorted(others):
             alike[place if (key := layout(self[place])) is None else (key,)].append(place)
         for places in alike.values():
             yield places, _gathered([self[place] for place in places])
+
+    def twins(self) -> Iterator[tuple[list[int], Stack[OwnFit]]]:
+        """Those of each flock, with their places here."""
+        rows = defaultdict[Flock[OwnFit], dict[int, int]](dict)
+        for place, entry in enumerate(self.entries):
+            if isinstance(entry, Twin):
+                rows[entry.flock][place] = entry.row
+        return ((list(own), flock.stack(list(own.values()))) for flock, own in rows.items())
 
 
 def _gathered(fits: Sequence[OwnFit]) -> Stack[OwnFit]:
@@ -140,7 +142,7 @@ def _gathered(fits: Sequence[OwnFit]) -> Stack[OwnFit]:
         return Points(*_arrays((each.x, each.value, each.gradient) for each in some))
 
     start, end = points(fit.solution.start for fit in fits), points(fit.solution.end for fit in fits)
-    found = [(each.matrix, each.request.nobs, each.factor) for fit in fits if (each := fit.covariance)]
+    found = [(each.matrix, each.request.nobs, each.divisor, each.factor) for fit in fits if (each := fit.covariance)]
     covariances = Covariances(*_arrays(found)) if found else None
     return Stack(fits[0], start, end, covariances, [fit.grid for fit in fits], partial(_paths, fits))
 

@@ -19,12 +19,13 @@ from procnlp.inference.covariance import Covariance
 from procnlp.solve.many.problems import largest
 
 
-def alike(spec: Specification, solved: Solved) -> Iterable[list[int]]:
+def alike(spec: Specification, solved: Solved, sizes: Indexes) -> Iterable[list[int]]:
     """The rows of groups whose covariance is the plain formula's, and whom only their ending can bring a message."""
     solutions, cores = solved.solutions, solved.cores
     if spec.model.may_omit_terms or spec.sigsq is not None or (spec.form is not None and cores is None):
         return ()
     is_routine = (solved.observations > len(spec.parameters)) & (cores is None or cores.is_regular)
+    is_routine &= ((solved.observations == sizes) | (not spec.explains_omissions)) & (solutions.end.value != 0)
     is_steep = largest(np.where(solutions.held, 0.0, solutions.end.gradient)) > LARGE_GRADIENT
     traits = solutions.calls[:, 2], is_steep & bool(spec.wording.large_gradient), *solutions.held.T
     endings = list(zip(solutions.stops, *(each.tolist() for each in traits), strict=True))
@@ -47,8 +48,7 @@ class SolvedFlock(Flock[OwnFit]):
     def fit(self, row: int) -> OwnFit:
         if row not in self._made:
             (grid, solution, covariance), group = self.optimum(row), self._groups[self._numbers[row]]
-            self._made[row] = replace(
-                self.exemplar,
+            self._made[row] = self.exemplar.twin(
                 by=group.by,
                 observations=self._solved.observations.item(row),
                 grid=grid,
@@ -63,8 +63,8 @@ class SolvedFlock(Flock[OwnFit]):
         solved, at, covariances = self._solved, np.array(rows), None
         start, end = (Points(*each.take(at)[:3]) for each in (solved.solutions.start, solved.solutions.end))
         if solved.cores is not None:
-            nobs, _, _, factor = self._scalars[:, at]
-            covariances = Covariances(factor[:, None, None] * solved.cores.matrices[at] + 0.0, nobs, factor)
+            (nobs, divisor, _, factor), cores = self._scalars[:, at], solved.cores.matrices[at]
+            covariances = Covariances(factor[:, None, None] * cores + 0.0, nobs, divisor, factor)
         grids = [solved.grids[row] for row in rows]
         return Stack(self.exemplar, start, end, covariances, grids, partial(self._paths, at))
 

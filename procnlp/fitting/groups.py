@@ -10,7 +10,7 @@ from procnlp.environment import Environment
 from procnlp.fitting.fit import Fit, Shown
 from procnlp.fitting.fits import Fits, Twin, made, typical
 from procnlp.fitting.fitter import Hooks, OwnFit, OwnObjective, fit_group
-from procnlp.fitting.messages import describe_groups
+from procnlp.fitting.messages import group_lines
 from procnlp.fitting.specification import Grouping, Specification
 from procnlp.host.workers import Workers, one_blas_thread
 from procnlp.syntax.diagnostics import Diagnostic, Severity
@@ -28,13 +28,13 @@ def fit_groups(
 ) -> Fits[OwnFit]:
     """The fits, which also go to `env.results`.
 
-    Each that could be evaluated is shown after its messages. The first of them is introduced before its messages.
+    The first that could be evaluated is introduced before its messages. Each that prints is shown after its own.
     """
     fits, keys, is_first, succeeded = Fits[OwnFit](groups), groups.parts.keys, True, 0
-    places = [f"\nBY group: {each}" for each in describe_groups(keys)] if keys else [""]
+    lines = group_lines(keys)
     with one_blas_thread(), spec.model.slowness.told_to(env.log.add):
         outcomes = _outcomes(spec, hooks, groups, env.workers)
-        for number, where in enumerate(env.progress.track(places, "BY group", len(places)) if keys else places):
+        for number, where in enumerate(env.progress.track(lines, "BY group", len(lines)) if keys else lines):
             fit, diagnostics = next(outcomes)
             if fit is not None:
                 if isinstance(fit, Fit) and fit.origin is not spec.origin:  # it is a copy, from another process

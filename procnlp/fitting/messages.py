@@ -64,10 +64,15 @@ def listed(names: Sequence[str]) -> str:
 
 
 def describe_group(by: Iterable[Column], row: int = 0) -> str:
-    return "".join(describe_groups([column.take(slice(row, row + 1)) for column in by]))
+    return "".join(_describe_groups([column.take(slice(row, row + 1)) for column in by]))
 
 
-def describe_groups(keys: Iterable[Column]) -> Iterator[str]:
+def group_lines(keys: Iterable[Column]) -> list[str]:
+    """What each group adds to its messages."""
+    return [f"\nBY group: {each}" for each in _describe_groups(keys)] or [""]
+
+
+def _describe_groups(keys: Iterable[Column]) -> Iterator[str]:
     """As "site=North dose=10", for each row of the BY variables."""
     values = (
         [f"{column.name}={each if is_text else best(each).strip()}" for each in column.values.tolist()]

@@ -13,7 +13,7 @@ from numpy.typing import NDArray
 
 from procnlp.arrays import Vector
 from procnlp.data.dataset import DataSet
-from procnlp.fitting.fit import Fit
+from procnlp.fitting.fit import Fit, Shown
 from procnlp.fitting.messages import listed
 from procnlp.inference.delta import Estimates
 from procnlp.inference.regression import Anova, Curvatures
@@ -66,7 +66,6 @@ class RegressionFit(Fit, ABC):
 
     printed_scale = 2.0
 
-    anova: Anova | None = None
     skewness: Vector | None = None
     bias: Vector | None = None
     curvatures: Curvatures | None = None
@@ -106,6 +105,11 @@ class RegressionFit(Fit, ABC):
     @abstractmethod
     def nonlinearity(self) -> Nonlinearity | None:
         """None without a covariance, or if second derivatives are lacking or too many."""
+
+    @property
+    def anova(self) -> Anova | None:
+        """None unless the step prints it."""
+        return self.analysis_of_variance() if self.was_evaluated and self.shown is not Shown.NOTHING else None
 
     @property
     def percent_bias(self) -> Vector:

@@ -183,6 +183,11 @@ class Specification:
     def wants_limits(self) -> bool:
         return bool(self.profiles or self.wald_alphas)
 
+    @property
+    def explains_omissions(self) -> bool:
+        """Whether the log may say why one of a group's rows does not count."""
+        return False
+
     def place(self, name: str) -> Origin:
         return self.places.get(name, self.origin)
 

@@ -83,11 +83,12 @@ class _Completion(Generic[OwnObjective, OwnFit]):
 
     def take_in(self, batch: Indexes, solved: Solved) -> None:
         spec, numbers = self._spec, batch[solved.solutions.numbers].tolist()
+        sizes = self._groups.parts.sizes[numbers]
 
         def bare(row: int) -> Optimum:
             return Optimum(solved.grids[row], solved.solutions[row])
 
-        for first, *others in alike(spec, solved):
+        for first, *others in alike(spec, solved, sizes):
             fit, messages = fit_group(spec, self._hooks, self._groups[numbers[first]], bare(first))
             self.told[numbers[first]] = fit, messages
             if fit is None or (fit.covariance is None) != (solved.cores is None):

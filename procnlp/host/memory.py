@@ -1,4 +1,4 @@
-"""How much memory this process can count on."""
+"""How much memory this process can count on, and keeping what it has."""
 
 from __future__ import annotations
 
@@ -9,11 +9,19 @@ from contextlib import suppress
 from functools import cache
 from pathlib import Path
 
+import numpy as np
+
 if sys.platform != "win32":
     import resource
 
 _CONTAINER_LIMITS = (Path("/sys/fs/cgroup/memory.max"), Path("/sys/fs/cgroup/memory/memory.limit_in_bytes"))
 _IF_UNKNOWN = 8 << 30
+_KEPT_BYTES = 1 << 24
+
+
+def keep_freed_memory() -> None:
+    """For work on blocks of rows. Once it has freed so much at a time, glibc stops giving each block's memory back."""
+    np.empty(_KEPT_BYTES, dtype=np.uint8)
 
 
 @cache

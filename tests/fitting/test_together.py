@@ -1,5 +1,6 @@
 """BY groups that are stepped together get what each would get alone: the whole fit, the log and the data sets."""
 
+import pickle
 import re
 from collections.abc import Mapping, Sequence
 from dataclasses import fields, is_dataclass
@@ -9,7 +10,9 @@ import pytest
 from hypothesis import given, settings
 from hypothesis import strategies as st
 
+import procnlp
 from procnlp.fitting import batches, groups, together
+from procnlp.fitting.fits import Twin
 from procnlp.solve.history import ColumnHistory
 
 COUNT = 24
@@ -39,8 +42,15 @@ STEPS = {  # the statement for y; the procedure's statements, with {} for the PR
         "y = 5*exp(-0.7*x) + 0.2*rand('normal')",
         "proc nlin method=marquardt {}; parms a=1 b={start}; bounds a > 0; _weight_ = i; model y = a*exp(-b*x);",
     ),
+    "newton": (
+        "y = 5*exp(-0.7*x) + 0.2*rand('normal')",
+        "proc nlin method=newton {}; parms a=4 b={start}; model y = a*exp(-b*x);",
+    ),
 }
-UNCOMPARED = {"seconds", "probes", "objective", "origin", "options", "printing"}
+EVERY_STATISTIC = """p=p r=r parms=ea eb sse=sse weight=w h=h stdp=stdp stdi=stdi stdr=stdr student=student
+    l95m=l95m u95=u95 lclm=lclm ucl=ucl / alpha=0.2 der"""
+# A twin has none of the last two: its analysis of variance and its rows for OUTPUT are computed later.
+UNCOMPARED = {"seconds", "probes", "objective", "origin", "options", "printing", "known_anova", "outputs"}
 _LAST_STEPS = {"ratio"}  # of two decreases, either of which may be rounding error
 
 
@@ -91,6 +101,7 @@ def both_ways(sas, monkeypatch):
         assert untimed(joint.log) == untimed(alone.log)
         assert len(joint.listing.splitlines()) == len(alone.listing.splitlines())
         assert_same(joint.fits, alone.fits)
+        assert_same(*([getattr(fit, "anova", None) for fit in run.fits] for run in (joint, alone)), "anova")
         assert_same(joint.data, alone.data, "data")
         assert joint.fits
         return sum(isinstance(fit.solution.history, ColumnHistory) for fit in joint.fits)
@@ -124,6 +135,12 @@ def test_any_data_and_start(both_ways, kind, seed, start):
         ("gauss", "", "output out=rows p=p stdp=se; estimate 'half-life' log(2)/b;"),
         ("gauss", "noprint sigsq=2 convergeparm=1e-7", ""),
         ("gauss", "noprint", "if g = 5 and i > 3 then _weight_ = 0;"),
+        ("gauss", "noprint", "if g = 5 and i = 3 then _weight_ = log(-i);"),
+        ("gauss", "noprint", "if g = 1 and i = 3 then _weight_ = log(-i);"),
+        ("gauss", "noprint", f"output out=rows {EVERY_STATISTIC}; output out=more p=p;"),
+        ("marquardt", "", f"bounds b < 0.7; output out=rows {EVERY_STATISTIC};"),
+        ("gauss", "noprint", "twice = 2*x; id twice; output out=rows p=p;"),
+        ("gauss", "hougaard", ""),
     ],
 )
 def test_options_and_groups_that_are_not_plain(both_ways, kind, options, more):
@@ -133,6 +150,53 @@ def test_options_and_groups_that_are_not_plain(both_ways, kind, options, more):
 @pytest.mark.parametrize(("kind", "options"), [("levmar", "outgrid best=3"), ("gauss", "")])
 def test_each_group_starts_at_the_best_of_the_grid(both_ways, kind, options):
     assert both_ways(program(kind, start="-1 to 2 by 0.25", options=f"noprint {options}", more="bounds b > -0.6;"))
+
+
+@pytest.mark.parametrize("kind", ["gauss", "marquardt", "newton"])
+@pytest.mark.parametrize(
+    ("options", "bounds"),
+    [
+        ("", "b <= 0.7"),
+        ("uncorrecteddf", "b <= 0.7"),
+        ("", "b >= 0.5"),
+        ("", "0.5 <= b <= 0.5"),
+        ("", "a < 5, b > 0.5"),
+    ],
+)
+def test_regressions_go_on_together_along_bounds(both_ways, kind, options, bounds):
+    assert both_ways(program(kind, options=options, more=f"bounds {bounds};")) >= 0.6 * COUNT
+
+
+def test_an_estimate_on_a_bound_leaves_the_others_to_algebra(sas):
+    run = sas(program("gauss", more="bounds b <= 0.6;"))
+    d = run.data["d"]
+    assert sum(isinstance(each, Twin) for each in run.env.results) >= 0.75 * COUNT
+    for g, fit in enumerate(run.fits, 1):
+        rows = (d["g"] == g) & ~np.isnan(d["y"])
+        shape, y = np.exp(-0.6 * d["x"][rows]), d["y"][rows]
+        a = shape @ y / (shape @ shape)
+        np.testing.assert_allclose(fit.estimates, [a, 0.6], rtol=1e-5)
+        variance = np.sum((y - a * shape) ** 2) / (len(y) - 1) / (shape @ shape)
+        np.testing.assert_allclose(fit.covariance.matrix, [[variance, 0], [0, 0]], rtol=1e-6)
+
+
+def test_each_group_is_told_if_its_model_is_worse_than_its_mean(both_ways, sas):
+    source = f"""data d; do g = 1 to {COUNT}; do x = 1 to 9; y = (g ne 7)*x*x/10 + sin(x*g)/9; output; end; end;
+        proc nlin; by g; parms a=1; model y = a + x*x/10; run;"""
+    assert both_ways(source) == COUNT
+    assert re.findall(r"Negative model SS.*\s+BY group: (.*)", sas(source).log) == ["g=7"]
+
+
+def test_a_straggler_is_left_to_the_ordinary_solver(both_ways):
+    starts = f"data starts; _type_ = 'PARMS'; do g = 1 to {COUNT}; a = 20*(g = 9); b = 0; output; end; run;"
+    assert both_ways(starts + program("poisson", options="noprint inest=starts")) == COUNT - 1
+
+
+def test_a_twin_pickles_without_its_flock():
+    fits = procnlp.run(program("gauss")).fits
+    assert len(pickle.dumps(fits[-1])) < 1.5 * len(pickle.dumps(fits[0]))
+    copy = pickle.loads(pickle.dumps(fits[-1]))
+    assert (copy.by["g"], copy.estimates, copy.standard_errors) == (COUNT, fits[-1].estimates, fits[-1].standard_errors)
 
 
 def test_each_group_has_its_own_start_and_constant(both_ways):

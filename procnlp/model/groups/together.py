@@ -10,6 +10,7 @@ import numpy as np
 
 from procnlp.arrays import Floats, Indexes, Vector
 from procnlp.data.dataset import DataSet
+from procnlp.host.memory import keep_freed_memory
 from procnlp.model.front.symbolic import SymbolicRun
 from procnlp.model.front.symbols import OBSERVATION, Symbols
 from procnlp.model.graph.nodes import ROW, STAGE, Node
@@ -42,6 +43,7 @@ class Together:
         self._needing_care: set[Partials] = set()
         self._plans: dict[tuple[int, int, int], list[Block]] = {}
         self.can_sum = cache(self._can_sum)
+        keep_freed_memory()
 
     def _can_sum(self, terms: Sequence[str]) -> bool:
         """Whether the terms are blind to where a group starts, and to how its own fit is going."""

@@ -11,6 +11,7 @@ from typing import Any, NamedTuple
 import numpy as np
 
 from procnlp.data.dataset import DataSet
+from procnlp.host.memory import keep_freed_memory
 from procnlp.model.graph.axes import ELEMENTS, LANES, ROWS, Axis
 from procnlp.model.graph.nodes import INPUTS, ROW, Node
 from procnlp.model.graph.operations import Op
@@ -127,7 +128,7 @@ class Runner:
         self.kernel, self._data = kernel, data
         self.row_count = 1 if data is None else data.row_count
         self.needs_care = False
-        np.empty(_BLOCK_VALUES // 4)  # once it has freed so much at a time, glibc stops giving each block's memory back
+        keep_freed_memory()
         self._resize(kernel.most_rows({}))
 
     def _resize(self, rows: int) -> None:

@@ -15,15 +15,14 @@ from procnlp.fitting.derivative_checks import check_supplied
 from procnlp.fitting.fit import CheckedElement, Derivation, Derivative, Fit, Shown
 from procnlp.inference.symmetric import Symmetric
 from procnlp.procs.nlin.doubts import report_doubts
-from procnlp.procs.nlin.fit import NlinFit
+from procnlp.procs.nlin.fit import MEASURES, NlinFit
 from procnlp.procs.nlin.objective import NlinObjective
+from procnlp.procs.nlin.predictions import row_statistics
 from procnlp.procs.nlin.program import COUNTED
 from procnlp.procs.nlin.statistics import (
     anova_of,
     has_spread,
-    row_statistics,
     second_order,
-    step_inverse,
     with_jacobian,
 )
 from procnlp.procs.nonlinear.estimates import answer
@@ -42,18 +41,14 @@ def finish(fit: Fit, objective: NlinObjective, log: Log) -> NlinFit:
     if fit.converged:
         report_doubts(fit, objective, log)
     if fit.was_evaluated and is_printed:
-        inverse = step_inverse(fit, objective)
-        own["next_step"] = None if inverse is None else -inverse.matrix @ fit.gradient
-        own["anova"] = anova_of(fit, objective, inverse)
-        if own["anova"].model.squares < 0:
-            log.note("Negative model SS. Check model and initial parameters.")
+        own["known_anova"] = anova_of(fit, objective)
         own |= _nonlinearity(fit, objective, log)
     if fit.covariance is not None and spec.questions:
         evaluate, covariance = partial(_in_last_row, fit, objective), fit.covariance
         answers = answer(spec.questions, evaluate, covariance.matrix, covariance.divisor, spec.options.alpha)
         own["additional"], own["contrasts"] = answers
     if spec.outputs and fit.converged:
-        own["outputs"] = _outputs(fit, objective)
+        own["outputs"] = row_statistics(fit, objective, spec.outputs_need_jacobian).outputs(spec)
     if spec.outputs and spec.ids and fit.was_evaluated:
         own["ids"] = _ids(fit, objective)
     return NlinFit(**vars(fit) | own)
@@ -66,7 +61,7 @@ def check_derivatives(objective: NlinObjective, solution: Solution, log: Log) ->
 
 def _nonlinearity(fit: Fit, objective: NlinObjective, log: Log) -> dict[str, Any]:
     options, own = objective.spec.options, dict[str, Any]()
-    asked = [name for name in ("HOUGAARD", "BIAS", "NLINMEASURES") if name in options]
+    asked = [name for name in MEASURES if name in options]
     if not asked or not has_spread(fit):
         return own
     if (found := second_order(fit, objective)) is None:
@@ -94,17 +89,6 @@ def _in_last_row(fit: Fit, objective: NlinObjective, names: list[str]) -> tuple[
         is_estimable = np.linalg.norm(lost, axis=1) <= _ESTIMABLE * np.linalg.norm(jacobian @ basis, axis=1)
         jacobian = np.where(is_estimable[:, None], jacobian, math.nan)
     return values, jacobian
-
-
-def _outputs(fit: Fit, objective: NlinObjective) -> tuple[Matrix, ...]:
-    spec = objective.spec
-    rows = row_statistics(fit, objective, any(statement.needs_jacobian for statement in spec.outputs))
-    return tuple(
-        np.array([rows.column(wanted, each.alpha or spec.options.alpha) for wanted in each.wanted]).reshape(
-            -1, len(rows.predicted)
-        )
-        for each in spec.outputs
-    )
 
 
 def _ids(fit: Fit, objective: NlinObjective) -> DataSet:

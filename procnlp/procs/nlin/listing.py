@@ -6,13 +6,14 @@ import math
 import textwrap
 from collections.abc import Iterator, Sequence
 from dataclasses import replace
+from functools import lru_cache
 
 import numpy as np
 
 from procnlp.arrays import Matrix, Vector
 from procnlp.environment import Environment
-from procnlp.fitting.fit import ESTIMATES_TABLE, STATUS_TABLE, Shown
-from procnlp.fitting.messages import remarks_for_listing
+from procnlp.fitting.fit import ESTIMATES_TABLE, STATUS_TABLE
+from procnlp.fitting.messages import group_lines, remarks_for_listing
 from procnlp.fitting.regression import CURVATURE_LABELS
 from procnlp.inference.delta import Estimates
 from procnlp.inference.regression import Anova, Curvatures
@@ -35,9 +36,11 @@ _PERCENT = Graded(7, ((100, 0), (10, 1), (0, 2)))
 
 def show(fit: NlinFit, env: Environment) -> None:
     spec, output = fit.spec, env.output
-    if fit.shown is Shown.NOTHING or not output.is_wanted:
+    if fit.has_negative_model_squares:
+        env.log.note(f"Negative model SS. Check model and initial parameters.{group_lines(fit.by)[0]}")
+    if not output.is_wanted:
         return
-    assert fit.anova is not None and fit.objective.data is not None
+    assert fit.objective.data is not None
     response, data = spec.program.response.text, fit.objective.data
     if response in data:
         response = f"{data[response].name} {data[response].label if env.options.label else ''}".strip()
@@ -45,7 +48,7 @@ def show(fit: NlinFit, env: Environment) -> None:
         f"{HEADING}\nDependent Variable {response}", by_values(fit.by, 0, env.formats.format), continued=HEADING
     )
     if output.wants_only(ESTIMATES_TABLE, STATUS_TABLE):  # as a simulation study does, of each of many BY groups
-        output.add(page, _status(fit, fit.anova), _estimates(fit, env.options.linesize))
+        output.add(page, _status(fit), _estimates(fit, env.options.linesize))
         return
     if fit.grid is not None and fit.grid.size > 1:
         fields = _point_fields(fit, fit.grid.points, 2 * fit.grid.values)
@@ -56,9 +59,9 @@ def show(fit: NlinFit, env: Environment) -> None:
         replace(page, heading=f"{page.heading}\nMethod: {method}"),
         *([] if "NOITPRINT" in spec.options else [_history(fit)]),
         *(Message(f"NOTE: {sentence}") for sentence in remarks_for_listing(fit.solution, fit.parameters)),
-        _status(fit, fit.anova),
+        _status(fit),
         _summary("EstSummary", "Estimation Summary", [Entry("Method", method), *_summary_entries(fit, data.row_count)]),
-        *_anova(fit, fit.anova),
+        *_anova(fit, fit.analysis_of_variance()),
         _estimates(fit, env.options.linesize),
         *_correlations(fit),
         *([] if fit.curvatures is None else [_curvatures(fit.curvatures)]),
@@ -94,15 +97,19 @@ def _history(fit: NlinFit) -> Table:
     return Table("IterHistory", "Iterative Phase", fields, [_title("Iterative Phase")], tight=True)
 
 
-def _status(fit: NlinFit, anova: Anova) -> Message:
+def _status(fit: NlinFit) -> Message:
     status, reason = 0, f"NOTE: {fit.message}"
     if not fit.converged:
         status, reason = FAILED, f"WARNING: {fit.message}"
-    elif fit.is_singular or fit.covariance is None or anova.model.squares < 0:
+    elif fit.is_singular or fit.covariance is None or fit.has_negative_model_squares:
         status, entry = (2, "warning") if fit.is_singular or fit.covariance is None else (1, "note")
         reason = f"{reason.rstrip('.')} but a {entry} in the log indicates a possible problem with the model."
-    text = "\n".join(line.ljust(STATUS_WIDTH) for line in textwrap.wrap(reason, STATUS_WIDTH))
-    return status_message(fit, text, reason, status, space=2)
+    return status_message(fit, _wrapped(reason), reason, status, space=2)
+
+
+@lru_cache(maxsize=8)
+def _wrapped(reason: str) -> str:
+    return "\n".join(line.ljust(STATUS_WIDTH) for line in textwrap.wrap(reason, STATUS_WIDTH))
 
 
 def _summary(name: str, title: str, entries: Sequence[Entry]) -> Summary:
@@ -112,7 +119,7 @@ def _summary(name: str, title: str, entries: Sequence[Entry]) -> Summary:
 
 def _summary_entries(fit: NlinFit, rows: int) -> Iterator[Entry]:
     history, x, unknown = fit.solution.history, fit.estimates, np.full(len(fit.parameters), math.nan)
-    step = unknown if fit.next_step is None else fit.next_step
+    step = unknown if (found := fit.next_step) is None else found
     before, squares = fit.path[-2] if history else (unknown, math.nan)
     last_step = (x - before) / ((history[-1].step_size if history else None) or 1.0)
 

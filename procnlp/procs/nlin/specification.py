@@ -30,6 +30,14 @@ class NlinSpecification(Specification):
     compile_held: Callable[[], Model]
     errors_despite = (Stop.MAXITER, Stop.NO_PROGRESS)
 
+    @property
+    def outputs_need_jacobian(self) -> bool:
+        return any(each.needs_jacobian for each in self.outputs)
+
+    @property
+    def explains_omissions(self) -> bool:
+        return self.model.assigns("_WEIGHT_")
+
     @cached_property
     def masked_model(self) -> Model:
         """For a group with rows that are not usable. Others are spared its cost."""

@@ -22,6 +22,7 @@ from procnlp.solve.steps.trust_region import ACCEPTED, TOLERANCE, TRIALS, Trial
 from procnlp.solve.techniques import gauss, levmar, marquardt, nrridg
 
 _WELL_CONDITIONED = 1e-7  # the least eigenvalue over the greatest, or the least pivot over its diagonal element
+_MOST_INDEFINITE = 10  # points. On a longer way through such Hessians, rounding errors grow until they show
 
 _trial = partial(Trial, Sample(np.empty(0), np.nan))  # the radius does not depend on the sample
 
@@ -210,9 +211,32 @@ class Marquardt(GaussNewton):
         return Judgement(is_accepted, {"step_size": trials.size, "ridge": ridge, "subiterations": trials.failures})
 
 
+class Newton(GaussNewton):
+    need = Need.HESSIAN
+
+    def __init__(self, settings: Settings, count: int, size: int) -> None:
+        super().__init__(settings, count, size)
+        self.indefinite = np.zeros(count, dtype=np.intp)
+
+    def prepare(self, at: Indexes, here: Samples, held: Mask) -> Vector:
+        self.indefinite[at] += np.isnan(inverses(here.curvature, held).least)
+        return np.where(self.indefinite[at] <= _MOST_INDEFINITE, super().prepare(at, here, held), np.nan)
+
+    def steps(self, gradient: Matrix, curvature: Matrix, held: Mask, ridge: Vector | float) -> tuple[Matrix, Vector]:
+        sizes = np.sqrt(np.abs(np.diagonal(curvature, axis1=1, axis2=2)))
+        weights = ~held / np.where(sizes > 0, sizes, 1.0)
+        scaled = curvature * weights[:, None] * weights[:, :, None] + held[:, None] * np.eye(held.shape[1])
+        eigenvalues, vectors = np.linalg.eigh(scaled)
+        eigenvalues -= gauss.CONVEXITY * np.minimum(eigenvalues[:, :1], 0.0)
+        slopes = images(vectors.mT, gradient * weights)
+        parts = slopes / np.where(eigenvalues > self.least_pivot, eigenvalues, np.nan)
+        return -weights * images(vectors, parts), dots(slopes, parts)
+
+
 RULES: dict[Technique | None, type[Rule]] = {
     Technique.NRRIDG: RidgedNewton,
     Technique.LEVMAR: LevenbergMarquardt,
     Technique.GAUSS: GaussNewton,
     Technique.MARQUARDT: Marquardt,
+    Technique.NEWTON: Newton,
 }

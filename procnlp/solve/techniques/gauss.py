@@ -20,7 +20,7 @@ from procnlp.solve.steps.sweep import swept_step
 
 _MEMORY = 0.2
 _SWING, _RECOVERY = 0.5, 1.25  # a share of the slope that a step started with, and the growth of a damped length
-_CONVEXITY = 2.0  # an indefinite Hessian gets this many times its most negative eigenvalue added, in size
+CONVEXITY = 2.0  # an indefinite Hessian gets this many times its most negative eigenvalue added, in size
 
 
 def next_length(length: Any, old_value: Any, value: Any) -> Any:
@@ -107,7 +107,7 @@ class Newton(GaussNewton):
         sizes = np.sqrt(np.abs(here.hessian.diagonal()))
         basis = face.basis(np.where(sizes > 0, sizes, 1.0))
         eigenvalues, vectors = np.linalg.eigh(basis.T @ here.hessian @ basis)
-        eigenvalues -= _CONVEXITY * eigenvalues.min(initial=0.0)
+        eigenvalues -= CONVEXITY * eigenvalues.min(initial=0.0)
         slopes = here.gradient @ basis @ vectors
         is_firm = eigenvalues > self.run.settings.singular
         parts = slopes / np.where(is_firm, eigenvalues, np.inf)

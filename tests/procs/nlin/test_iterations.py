@@ -59,6 +59,20 @@ def test_another_method_takes_over_when_the_halvings_run_out(sas, options, state
     assert result.data["pe"]["Estimate"] == approx(expected()[0], rel=1e-5)
 
 
+def test_a_search_that_has_only_crawled_begins_again(sas):
+    x = np.linspace(-4, 4, 8)
+    y = np.array([4.3, 3.2, 6.5, 5.1, 10.2, 25.1, 56.4, 77.9])
+    result = sas(f"""data d; input x y @@; datalines;\n{" ".join(map("{} {}".format, x, y))}\n;
+        proc nlin; parms low=0 top=100 mid=0 b=1; model y = low + (top - low)/(1 + exp(b*(mid - x)));""")
+    expected, _ = optimize.curve_fit(
+        lambda x, low, top, mid, b: low + (top - low) / (1 + np.exp(b * (mid - x))), x, y, [5, 90, 2, 1]
+    )
+    (fit,) = result.fits
+    assert (result.exit_code, fit.estimates) == (0, approx(expected, rel=1e-4))
+    assert "GAUSS ended at iteration 100" in result.log and "began again from the starting point" in result.log
+    assert len(fit.solution.history) < 130
+
+
 @pytest.mark.parametrize("save", ["", "save"])
 def test_a_stated_limit_is_obeyed(sas, save):
     result = sas(nlin(f"maxiter=1 outest=est {save}", FAR + "output out=o p=p;"))
