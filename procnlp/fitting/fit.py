@@ -15,6 +15,7 @@ from typing import Any, ClassVar, NamedTuple, Self
 from procnlp.arrays import Mask, Matrix, Vector
 from procnlp.data.dataset import Column
 from procnlp.fitting.objective import LiveObjective
+from procnlp.fitting.records import like
 from procnlp.fitting.specification import Direction, LinearConstraint, NonlinearConstraint, Specification
 from procnlp.inference.covariance import Covariance, Form
 from procnlp.inference.delta import Estimates, WaldTest
@@ -177,7 +178,7 @@ class Fit:
 
     def twin(self, **numbers: Any) -> Self:
         """The fit of another such group. A subclass leaves out whatever it has computed for this one alone."""
-        return replace(self, **numbers)
+        return like(self, **numbers)
 
     @property
     def has_bounds(self) -> bool:
@@ -246,7 +247,7 @@ class Fit:
 
         if self.sign > 0 and not point.active:
             return point
-        return replace(
+        return like(
             point,
             value=self.sign * point.value + 0.0,
             gradient=self.sign * point.gradient + 0.0,

@@ -4,7 +4,6 @@ from __future__ import annotations
 
 from collections import defaultdict
 from collections.abc import Hashable, Iterable, Sequence
-from dataclasses import replace
 from functools import cached_property, partial
 
 import numpy as np
@@ -14,6 +13,7 @@ from procnlp.fitting.batches import Solved
 from procnlp.fitting.fits import Covariances, Flock, Paths, Points, Stack
 from procnlp.fitting.fitter import Optimum, OwnFit
 from procnlp.fitting.messages import LARGE_GRADIENT
+from procnlp.fitting.records import like
 from procnlp.fitting.specification import Grouping, Specification
 from procnlp.inference.covariance import Covariance
 from procnlp.solve.many.problems import largest
@@ -53,7 +53,7 @@ class SolvedFlock(Flock[OwnFit]):
                 observations=self._solved.observations.item(row),
                 grid=grid,
                 solution=solution,
-                objective=replace(self.exemplar.objective, group=group, anchor=solution.start.x),
+                objective=like(self.exemplar.objective, group=group, anchor=solution.start.x),
                 covariance=covariance,
                 seconds={"Optimization": solution.seconds},
             )
@@ -79,16 +79,16 @@ class SolvedFlock(Flock[OwnFit]):
         if exemplar is None or cores is None:
             return None
         nobs, divisor, sigma_squared, factor = self._scalars[:, row].tolist()
-        return replace(
+        return like(
             exemplar,
-            request=replace(exemplar.request, nobs=int(nobs)),
+            request=like(exemplar.request, nobs=int(nobs)),
             estimates=solutions.end.x[row],
             matrix=factor * cores.matrices[row] + 0.0,
             divisor=divisor,
             sigma_squared=None if exemplar.sigma_squared is None else sigma_squared,
             factor=factor,
             parts={name: part[row] for name, part in cores.parts.items()},
-            inverse=replace(exemplar.inverse, factor=cores.factors[row][:, ~solutions.held[row]]),
+            inverse=like(exemplar.inverse, factor=cores.factors[row][:, ~solutions.held[row]]),
         )
 
     @cached_property
@@ -98,7 +98,7 @@ class SolvedFlock(Flock[OwnFit]):
         assert exemplar is not None
         counts, scalars = self._solved.observations * len(self.exemplar.terms), np.full((4, len(values)), np.nan)
         for nobs in set(counts.tolist()) - {0}:
-            request, at = replace(exemplar.request, nobs=nobs), counts == nobs
+            request, at = like(exemplar.request, nobs=nobs), counts == nobs
             found = request.scalars(exemplar.formula, exemplar.request.nobs - exemplar.divisor, values[at])
             scalars[:, at] = np.broadcast_arrays(nobs, *found)
         return scalars

@@ -4,7 +4,7 @@ from __future__ import annotations
 
 import math
 from collections.abc import Iterator, Mapping, Sequence
-from dataclasses import dataclass, field, replace
+from dataclasses import dataclass, field
 from enum import Enum
 from typing import ClassVar, Literal, TypeAlias
 
@@ -13,6 +13,7 @@ import numpy as np
 from procnlp.arrays import Vector
 from procnlp.data.dataset import Column, DataSet
 from procnlp.data.ordering import ByGroups
+from procnlp.fitting.records import like
 from procnlp.fitting.wording import Wording
 from procnlp.host.progress import Progress
 from procnlp.inference.covariance import Form
@@ -219,4 +220,4 @@ class Grouping:
     def __getitem__(self, number: int) -> Group:
         pattern, parts = self.patterns[number], self.parts
         rows = parts.data.take(parts.rows(number)) if self.has_rows else None
-        return replace(pattern, by=parts.keys_of(number), data=rows, number=number)
+        return like(pattern, by=parts.keys_of(number), data=rows, number=number)

@@ -22,6 +22,8 @@ class Severity(Enum):
     ERROR = "error"  # the program or its data is wrong, or a fit failed
     UNSUPPORTED = "unsupported"  # valid SAS that was skipped
 
+    __hash__ = object.__hash__  # Enum's own is slow, and a log may have an entry for each of thousands of BY groups
+
 
 FAILURES = (Severity.ERROR, Severity.UNSUPPORTED)
 FAULTS = (Severity.WARNING, *FAILURES)

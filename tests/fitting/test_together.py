@@ -192,6 +192,12 @@ def test_a_straggler_is_left_to_the_ordinary_solver(both_ways):
     assert both_ways(starts + program("poisson", options="noprint inest=starts")) == COUNT - 1
 
 
+def test_a_twin_does_not_inherit_what_its_exemplar_has_cached():
+    first, *_, last = procnlp.run(program("gauss", options="noprint")).fits
+    assert first.standard_errors != last.standard_errors
+    assert list(last.standard_errors.values()) == pytest.approx(np.sqrt(np.diag(last.covariance())))
+
+
 def test_a_twin_pickles_without_its_flock():
     fits = procnlp.run(program("gauss")).fits
     assert len(pickle.dumps(fits[-1])) < 1.5 * len(pickle.dumps(fits[0]))

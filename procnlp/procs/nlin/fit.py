@@ -65,7 +65,7 @@ class NlinFit(RegressionFit):
         return bool(is_measured or spec.questions or (spec.outputs and spec.ids))
 
     def twin(self, **numbers: Any) -> Self:
-        return replace(self, known_anova=None, outputs=(), **numbers)
+        return super().twin(known_anova=None, outputs=(), **numbers)
 
     @property
     @np.errstate(all="ignore")

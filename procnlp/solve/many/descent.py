@@ -24,6 +24,7 @@ from procnlp.solve.many.rules import RULES, Trials
 from procnlp.solve.many.solutions import Solutions
 from procnlp.solve.problem import EPSILON, Bounds
 from procnlp.solve.settings import Criterion, Settings
+from procnlp.solve.techniques.gauss import HOPEFUL
 from procnlp.solve.verdict.criteria import Criteria
 from procnlp.solve.verdict.review import FAR
 
@@ -146,7 +147,8 @@ class _Descents:
     def _attempt(self, at: Indexes, here: Samples, x: Matrix) -> Samples:
         """Every derivative is computed, but calls and failures are counted as `Run.attempt` would have had them."""
         there = self._objectives(at, x, self._rule.need)
-        is_derived = (self._failures[at] == 0) | (there.value <= here.value + INDISTINCT * np.abs(here.value))
+        is_hopeful = (self._failures[at] == 0) & (self._rule.length[at] >= HOPEFUL)
+        is_derived = is_hopeful | (there.value <= here.value + INDISTINCT * np.abs(here.value))
         has_failed = np.where(is_derived, ~there.is_finite, np.isnan(there.value))
         self._function_calls[at] += 1
         self._gradient_calls[at] += is_derived

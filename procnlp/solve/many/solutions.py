@@ -55,10 +55,12 @@ class Solutions:
     def _point(self, samples: Samples, row: int) -> Point:
         """As `optimality.describe` would have it. No parameter is near a bound without being on it."""
         x, gradient, lower, upper = samples.x[row], samples.gradient[row], self.bounds.lower, self.bounds.upper
-        is_on, active = (x == lower) | (x == upper), []
-        for j in is_on.nonzero()[0].tolist():
+        along, active, nothing = gradient, [], x[:0]
+        for j in ((x == lower) | (x == upper)).nonzero()[0].tolist():
             side = Side.EQUAL if lower[j] == upper[j] else Side.LOWER if x[j] == lower[j] else Side.UPPER
             multiplier = -gradient.item(j) if side is Side.UPPER else gradient.item(j)
             active.append(ActiveConstraint(ConstraintKind.BOUND, j, side, multiplier))
-        along, normals = np.where(is_on, 0.0, gradient), np.empty((0, len(x)))
-        return Point(x, samples.value.item(row), gradient, tuple(active), (), normals, along, x[:0], x[:0], 0.0)
+            along = np.where(np.arange(len(x)) == j, 0.0, along)
+        return Point(
+            x, samples.value.item(row), gradient, tuple(active), (), samples.x[:0], along, nothing, nothing, 0.0
+        )

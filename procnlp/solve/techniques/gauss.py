@@ -19,6 +19,7 @@ from procnlp.solve.solution import Stop
 from procnlp.solve.steps.sweep import swept_step
 
 _MEMORY = 0.2
+HOPEFUL = 0.25  # a shorter first step follows many halvings, and seldom succeeds
 _SWING, _RECOVERY = 0.5, 1.25  # a share of the slope that a step started with, and the growth of a damped length
 CONVEXITY = 2.0  # an indefinite Hessian gets this many times its most negative eigenvalue added, in size
 
@@ -64,7 +65,7 @@ class GaussNewton(StepRule):
         if self.may_rise:
             trial = self.run.sampler.evaluate(x, self.need)
             return trial if trial.is_finite else None
-        trial = self.run.attempt(here, x, self.need, hopeful=is_first)
+        trial = self.run.attempt(here, x, self.need, hopeful=is_first and self.length >= HOPEFUL)
         return trial if trial.need is self.need and gain(here, trial) > 0 else None
 
     @property
