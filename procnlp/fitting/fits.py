@@ -64,7 +64,7 @@ class Flock(ABC, Generic[OwnFit]):
 
     @abstractmethod
     def fit(self, row: int) -> OwnFit:
-        """The same object each time."""
+        """Made anew each time, so that thousands are not kept for having been printed."""
 
     @abstractmethod
     def stack(self, rows: Sequence[int]) -> Stack[OwnFit]: ...
@@ -118,15 +118,16 @@ class Fits(Generic[OwnFit]):
 
     def stacks(self, layout: Callable[[OwnFit], Hashable | None]) -> Iterator[tuple[list[int], Stack[OwnFit]]]:
         """The fits of each `layout`, with their places here. One that has none is in a stack by itself."""
-        alike, others = defaultdict[Hashable, list[int]](list), set(range(len(self)))
+        alike, others = defaultdict[Hashable, dict[int, OwnFit]](dict), set(range(len(self)))
         for places, stack in self.twins():
             if layout(stack.fit) is not None:
                 others.difference_update(places)
                 yield places, stack
         for place in sorted(others):
-            alike[place if (key := layout(self[place])) is None else (key,)].append(place)
-        for places in alike.values():
-            yield places, _gathered([self[place] for place in places])
+            key = layout(fit := self[place])
+            alike[place if key is None else (key,)][place] = fit
+        for fits in alike.values():
+            yield list(fits), _gathered(list(fits.values()))
 
     def twins(self) -> Iterator[tuple[list[int], Stack[OwnFit]]]:
         """Those of each flock, with their places here."""

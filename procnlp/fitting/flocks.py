@@ -40,24 +40,21 @@ class SolvedFlock(Flock[OwnFit]):
 
     def __init__(self, exemplar: OwnFit, solved: Solved, groups: Grouping, numbers: Sequence[int]) -> None:
         self.exemplar, self._solved, self._groups, self._numbers = exemplar, solved, groups, numbers
-        self._made: dict[int, OwnFit] = {}
 
     def optimum(self, row: int) -> Optimum:
         return Optimum(self._solved.grids[row], self._solved.solutions[row], self._covariance(row))
 
     def fit(self, row: int) -> OwnFit:
-        if row not in self._made:
-            (grid, solution, covariance), group = self.optimum(row), self._groups[self._numbers[row]]
-            self._made[row] = self.exemplar.twin(
-                by=group.by,
-                observations=self._solved.observations.item(row),
-                grid=grid,
-                solution=solution,
-                objective=like(self.exemplar.objective, group=group, anchor=solution.start.x),
-                covariance=covariance,
-                seconds={"Optimization": solution.seconds},
-            )
-        return self._made[row]
+        (grid, solution, covariance), group = self.optimum(row), self._groups[self._numbers[row]]
+        return self.exemplar.twin(
+            by=group.by,
+            observations=self._solved.observations.item(row),
+            grid=grid,
+            solution=solution,
+            objective=like(self.exemplar.objective, group=group, anchor=solution.start.x),
+            covariance=covariance,
+            seconds={"Optimization": solution.seconds},
+        )
 
     def stack(self, rows: Sequence[int]) -> Stack[OwnFit]:
         solved, at, covariances = self._solved, np.array(rows), None
