@@ -71,14 +71,14 @@ def cut(spec: Specification, groups: Grouping, fewest: int) -> list[Indexes]:
     entries, kinds = groups.parts.sizes * ((size + 1) * (size + 2) // 2), defaultdict[Hashable, list[int]](list)
 
     @cache
-    def kind_of(pattern: Group) -> list[int]:
-        """The list to which such a group's number is added."""
+    def kind_of(pattern: Group) -> Hashable:
         starts, bounds = pattern.starts, pattern.bounds
-        kind = starts if has_grid(starts, spec.start) else tuple(map(len, starts))
-        return [] if pattern.linear else kinds[kind, bounds.lower.tobytes(), bounds.upper.tobytes()]
+        grid = starts if has_grid(starts, spec.start) else tuple(map(len, starts))
+        return grid, bounds.lower.tobytes(), bounds.upper.tobytes()
 
     for number in np.flatnonzero(groups.has_rows & (entries > 0) & (entries <= _MOST_ENTRIES)).tolist():
-        kind_of(groups.patterns[number]).append(number)
+        if not (pattern := groups.patterns[number]).linear:
+            kinds[kind_of(pattern)].append(number)
     batches = []
     for numbers in (np.array(each) for each in kinds.values() if len(each) >= fewest):
         count = max(-(-entries[numbers].sum() // _BATCH_ENTRIES), -(-len(numbers) // _BATCH_GROUPS))
@@ -155,8 +155,9 @@ def _cores(spec: Specification, sums: _Sums, solutions: Solutions) -> Cores | No
     names: list[Part] = [name for name in (chosen.inverted, chosen.middle) if name]
     if not {"G", "JJ"}.issuperset(names):
         return None
-    crossproducts = solutions.crossproducts
-    if crossproducts is None and "JJ" in names:
-        crossproducts = sums.samples(solutions.numbers, end.x, Need.JACOBIAN).curvature
-    parts = {name: part for name in names if (part := end.curvature if name == "G" else crossproducts) is not None}
-    return cores(chosen, parts, solutions.held, spec.singularity)
+
+    def part(name: Part) -> Matrix:
+        known = end.curvature if name == "G" else solutions.crossproducts
+        return sums.samples(solutions.numbers, end.x, Need.JACOBIAN).curvature if known is None else known
+
+    return cores(chosen, {name: part(name) for name in names}, solutions.held, spec.singularity)

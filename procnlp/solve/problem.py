@@ -85,8 +85,8 @@ def sizes_of(x: Vector) -> Vector:
 
 def triangular_factor(matrix: Matrix) -> Matrix:
     """R in matrix = QR. For a small matrix, the mode "r" spends most of its time on making the mask."""
-    rows, columns = matrix.shape[-2:]
-    packed = np.linalg.qr(matrix, mode="raw")[0].mT[..., :columns, :]
+    rows, columns = matrix.shape
+    packed = np.linalg.qr(matrix, mode="raw")[0].T[:columns]
     return np.where(_upper_triangle(min(rows, columns), columns), packed, 0.0)
 
 

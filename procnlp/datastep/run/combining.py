@@ -13,7 +13,7 @@ from typing import Any
 import numpy as np
 from numpy.typing import NDArray
 
-from procnlp.arrays import Mask
+from procnlp.arrays import Mask, runs
 from procnlp.data.dataset import Column, DataSet
 from procnlp.data.ordering import SortKey, changes, sort_codes, sort_keys, stable_order
 from procnlp.runtime.missing import MISSING, Value
@@ -149,7 +149,7 @@ def _side_by_side(inputs: Sequence[DataSet], codes: NDArray[np.intp]) -> Schedul
     parts = np.split(codes, np.cumsum([data.row_count for data in inputs[:-1]]))
     counts = [np.bincount(part, minlength=span) for part in parts]
     sizes = np.maximum.reduce(counts)
-    within = np.arange(sizes.sum()) - np.repeat(np.cumsum(sizes) - sizes, sizes)
+    within = runs(np.zeros_like(sizes), sizes)
     resets = within == 0
     resets[:1] = False
     repeats = bool((np.sum([count > 1 for count in counts], axis=0) > 1).any())

@@ -100,9 +100,9 @@ def specify(
     rows = replace(parts.data, columns=tuple(each for each in parts.data.columns if each.key in mentioned))
     trimmed = {group: replace(group, constants={name: group.constants[name] for name in used}) for group in set(groups)}
     grouping = Grouping(replace(parts, data=rows), [trimmed[group] for group in groups], has_rows=layout is not None)
-    return spec, grouping if declarations.quadratic is None else _with_quadratics(
-        grouping, declarations, model, env.log
-    )
+    if declarations.quadratic is not None:
+        grouping = _with_quadratics(grouping, declarations, model, env.log)
+    return spec, grouping
 
 
 def _profiles(options: NlpOptions, declarations: Declarations) -> dict[int, ProfileStatement]:

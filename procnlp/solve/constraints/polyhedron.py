@@ -12,7 +12,7 @@ import numpy as np
 
 from procnlp.arrays import Mask, Matrix, Vector
 from procnlp.solve.constraints.row_space import row_space
-from procnlp.solve.problem import EPSILON, Problem
+from procnlp.solve.problem import EPSILON, Problem, triangular_factor
 from procnlp.solve.storage import dense, stacked
 
 LARGE = 50  # parameters, from which it is too slow to take in constraints one at a time
@@ -180,7 +180,7 @@ class Face:
             return self.null_space
         if not self._space.rank:
             return self.null_space / scale[:, None]
-        triangle = np.linalg.qr(self.null_space * (scale + 1e-14 * scale.max())[:, None], mode="r")
+        triangle = triangular_factor(self.null_space * (scale + 1e-14 * scale.max())[:, None])
         return self.null_space @ np.linalg.inv(triangle)
 
 

@@ -9,7 +9,6 @@ from procnlp.fitting.fit import ESTIMATES_TABLE, STATUS_TABLE
 from procnlp.fitting.specification import Direction
 from procnlp.procs.nlp.fit import NlpFit
 from procnlp.procs.nlp.listing import constraints, details, estimates, iterations, matrices
-from procnlp.procs.nlp.statements.options import Level
 from procnlp.procs.nonlinear.results import plots, program_tables
 from procnlp.report.tables import Item, Message, Page, by_values
 from procnlp.solve.settings import Technique
@@ -23,7 +22,7 @@ _HEADINGS = {
 
 def show(fit: NlpFit, env: Environment) -> None:
     output = env.output
-    if fit.printing.level is Level.NOPRINT or not output.is_wanted:
+    if not output.is_wanted:
         return
     page = Page(_HEADINGS[fit.direction], by_values(fit.by, 0, env.formats.format))
     is_brief = output.wants_only(ESTIMATES_TABLE, STATUS_TABLE)
